@@ -1,0 +1,1 @@
+"""The simulated demo data, installed as `motiflab_data`."""

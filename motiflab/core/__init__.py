@@ -1,0 +1,1 @@
+"""The types and kernels that every other package builds on."""

@@ -1,0 +1,87 @@
+"""The matrices of a motif, and what is read off them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.alphabet import ONE_HOT
+from motiflab.core.results import Storable
+from motiflab.core.sites import Sites
+
+_BLOCK = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices(Storable):
+    """Per column: base frequencies (W, 4), the sites behind them (W,), and mean scores.
+
+    `actual` and `hypothetical` are (tasks, W, 4), with no tasks for a motif without scores.
+    """
+
+    ppm: np.ndarray
+    depth: np.ndarray
+    actual: np.ndarray
+    hypothetical: np.ndarray
+
+    @classmethod
+    def of_sites(cls, sites: Sites) -> "Matrices":
+        """Weighted means over the sites that have a base in each column."""
+        tasks = sites.regions.tasks
+        counts = np.zeros((sites.width, 4))
+        actual, hypothetical = np.zeros((2, len(tasks), sites.width, 4))
+        for first in range(0, len(sites), _BLOCK):
+            block = sites[first : first + _BLOCK]
+            codes, scores = block._windows(tasks)
+            one_hot = ONE_HOT.take(codes, axis=0)
+            counts += np.einsum("n,nwb->wb", block.weight, one_hot)
+            actual += np.einsum("n,tnwb->twb", block.weight, scores * one_hot)
+            hypothetical += np.einsum("n,tnwb->twb", block.weight, scores)
+        return cls._of_sums(counts, actual, hypothetical)
+
+    @classmethod
+    def of_frequencies(cls, matrix: np.ndarray, n_sites: float) -> "Matrices":
+        """From counts or probabilities (W, 4) alone, as a database gives them."""
+        total = matrix.sum(1, keepdims=True)
+        ppm = np.divide(matrix, total, out=np.full(matrix.shape, 0.25), where=total > 0)
+        none = np.zeros((0, *ppm.shape))
+        return cls(ppm, np.full(len(ppm), float(n_sites)), none, none)
+
+    @classmethod
+    def average(cls, parts: Sequence["Matrices"]) -> "Matrices":
+        """The matrices of the union of several aligned motifs of one width."""
+        counts, actual, hypothetical = (
+            np.sum([getattr(part, name) * part.depth[:, None] for part in parts], axis=0)
+            for name in ("ppm", "actual", "hypothetical")
+        )
+        return cls._of_sums(counts, actual, hypothetical)
+
+    @classmethod
+    def _of_sums(
+        cls, counts: np.ndarray, actual: np.ndarray, hypothetical: np.ndarray
+    ) -> "Matrices":
+        depth = counts.sum(1)
+        divisor = np.where(depth > 0, depth, 1)[:, None]
+        ppm = np.where(depth[:, None] > 0, counts / divisor, 0.25)
+        return cls(ppm, depth, actual / divisor, hypothetical / divisor)
+
+    def moved(self, offset: int, width: int, flip: bool = False) -> "Matrices":
+        """Columns `offset` to `offset + width`, blank beyond the ends, then flipped if asked."""
+        columns = np.arange(offset, offset + width)[:: -1 if flip else 1]
+        inside = (columns >= 0) & (columns < len(self.ppm))
+
+        def take(matrix: np.ndarray, blank: float) -> np.ndarray:
+            taken = matrix.take(columns, axis=-2, mode="clip")[..., :: -1 if flip else 1]
+            return np.where(inside[:, None], taken, blank)
+
+        depth = self.depth.take(columns, mode="clip") * inside
+        return Matrices(
+            take(self.ppm, 0.25), depth, take(self.actual, 0), take(self.hypothetical, 0)
+        )
+
+    @property
+    def information(self) -> np.ndarray:
+        """Bits per column (W,), less what so few sites would show by chance."""
+        bits = 2 + (self.ppm * np.log2(np.maximum(self.ppm, 1e-12))).sum(1)
+        chance = 3 / (2 * np.log(2) * np.maximum(self.depth, 1e-9))
+        return np.maximum(bits - chance, 0)

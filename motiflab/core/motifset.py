@@ -1,0 +1,117 @@
+"""The result of every method."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, overload
+
+import numpy as np
+
+from motiflab.core.errors import UnknownNameError, did_you_mean
+from motiflab.core.motif import Motif
+from motiflab.core.results import Picture, Result, Storable, Tally, records
+from motiflab.core.sites import Sites
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_LOGOS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class AutoMerge(Storable):
+    """One merge that a method made by itself. `Session.split(..., sites=sites)` reverses it."""
+
+    kept: str
+    absorbed: str
+    correlation: float
+    density_similarity: float
+    sites: np.ndarray  # ids of the absorbed sites
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MotifSet(Result):
+    """Motifs in order. Index by position, id or name."""
+
+    _motifs: tuple[Motif, ...] = ()
+    _pool: Sites | None = None  # every candidate site, in a motif or not
+    _note: str = ""
+    merges: tuple[AutoMerge, ...] = ()
+
+    def _with(self, motifs: Iterable[Motif], note: str = "") -> Self:
+        """Other motifs from the same candidates, largest first."""
+        ordered = sorted(motifs, key=lambda motif: -motif.n_sites)
+        return replace(self, _motifs=tuple(ordered), _note=note)
+
+    def __len__(self) -> int:
+        return len(self._motifs)
+
+    def __iter__(self) -> Iterator[Motif]:
+        return iter(self._motifs)
+
+    def __contains__(self, key: object) -> bool:
+        return (key.id if isinstance(key, Motif) else key) in self._by_key
+
+    @overload
+    def __getitem__(self, key: int | str | Motif) -> Motif: ...
+    @overload
+    def __getitem__(self, key: slice) -> "MotifSet": ...
+    def __getitem__(self, key: int | str | Motif | slice) -> "Motif | MotifSet":
+        if isinstance(key, slice):
+            return replace(self, _motifs=self._motifs[key], _note="")
+        if isinstance(key, int | np.integer):
+            if not -len(self) <= key < len(self):
+                raise IndexError(f"There is no motif at position {key}: there are {len(self)}.")
+            return self._motifs[key]
+        name = key.id if isinstance(key, Motif) else key
+        if name not in self:
+            raise UnknownNameError(
+                f"There is no motif {name!r}; an edit or a new setting may have retired it."
+                + did_you_mean(name, self._by_key)
+            )
+        return self._by_key[name]
+
+    @cached_property
+    def _by_key(self) -> dict[str, Motif]:
+        by_name = {motif.name: motif for motif in reversed(self._motifs)}
+        return by_name | {motif.id: motif for motif in self._motifs}
+
+    @property
+    def ids(self) -> list[str]:
+        return [motif.id for motif in self]
+
+    @cached_property
+    def unassigned(self) -> Sites | None:
+        """The candidate sites that are in no motif; None for motifs without sites."""
+        if self._pool is None:
+            return None
+        return self._pool[self._labels(self._pool.ids) < 0]
+
+    def _labels(self, ids: np.ndarray) -> np.ndarray:
+        """For each site id, the position of the motif that holds it, or -1."""
+        members = [motif.sites.ids if motif.sites else ids[:0] for motif in self]
+        held = np.concatenate([*members, [-1]])
+        owner = np.append(np.repeat(np.arange(len(self)), [len(m) for m in members]), -1)
+        order = np.argsort(held, kind="stable")
+        found = order[np.minimum(np.searchsorted(held[order], ids), len(held) - 1)]
+        return np.where(held[found] == ids, owner[found], -1)
+
+    def _tally(self) -> Tally:
+        count = f"{len(self)} motif{'' if len(self) == 1 else 's'}"
+        note = f"{count}; {self._note}" if self._note else count
+        return Tally(sum(motif.n_sites for motif in self), "sites", note)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per motif. The consensus and its bits are those of the trimmed motif."""
+        rows = []
+        for motif in self:
+            core = motif.trimmed()
+            facts = motif.n_sites, core.consensus, core.information.sum(), motif.activity
+            rows.append((motif.id, motif.name, *facts, ", ".join(motif.tags), motif.note))
+        return records(
+            rows, ["id", "name", "n_sites", "consensus", "bits", "activity", "tags", "note"]
+        )
+
+    def plot(self) -> Picture:
+        """A logo for each of the first 60 motifs."""
+        return Picture([motif._logo() for motif in self._motifs[:_MOST_LOGOS]])

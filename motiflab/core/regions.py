@@ -1,0 +1,194 @@
+"""The input: sequences of any lengths, with importance scores for any number of tasks."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from motiflab.core.alphabet import COMPLEMENT, MASKED, decode
+from motiflab.core.errors import InputError
+from motiflab.core.results import Chart, Picture, Result, Storable, Tally, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BLOCK_BASES = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Loci(Storable):
+    """Where each input row lies in a genome: 0-based, half-open, before any crop.
+
+    A row with `reverse` set reads along the minus strand, from `end` down to `start`.
+    """
+
+    chrom: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    reverse: np.ndarray
+
+    def locate(
+        self, region: np.ndarray, start: np.ndarray, end: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Genome start and end of spans that are given as positions in the input rows."""
+        flip, first, last = self.reverse[region], self.start[region], self.end[region]
+        return np.where(flip, last - end, first + start), np.where(flip, last - start, first + end)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regions(Result):
+    """Sequences and their scores. Build one with `from_arrays` or `read_regions`.
+
+    All regions lie end to end: region `i` is `codes[offsets[i]:offsets[i + 1]]`, and each task's
+    scores (bases, 4) run alongside. Large arrays are memory-mapped.
+    """
+
+    codes: np.ndarray
+    offsets: np.ndarray
+    crop_start: np.ndarray  # position of each region's first base in its input row
+    scores: Mapping[str, np.ndarray] = field(default_factory=dict)
+    labels: np.ndarray | None = None
+    loci: Loci | None = None
+    rna: bool = False
+    hypothetical: bool = True
+
+    @classmethod
+    def from_arrays(
+        cls,
+        one_hot: Any,
+        scores: Any = None,
+        *,
+        names: Sequence[str] | None = None,
+        window: int | None = None,
+        layout: str | None = None,
+        rna: bool | None = None,
+    ) -> "Regions":
+        """Regions from arrays, tensors, or lists with one item per region.
+
+        Args:
+            one_hot: (N, 4, L) or (N, L, 4) in ACGT order, or strings. A column that is all zero,
+                or the same for all four bases, is masked.
+            scores: Hypothetical importance in either shape, or (N, L) actual importance. A dict
+                of such arrays gives several tasks.
+            names: One id per region. The default is the row number.
+            window: Keep only this many bases, from `L//2 - window//2`. Positions in tables
+                still count from the start of the input.
+            layout: "NCL" or "NLC", for the shape (N, 4, 4), which is ambiguous.
+            rna: Show U for T. The default is true for strings that hold U and no T.
+        """
+        from motiflab.core.ingest import ingest
+
+        return ingest(one_hot, scores, names=names, window=window, layout=layout, rna=rna)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def tasks(self) -> tuple[str, ...]:
+        return tuple(self.scores)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        return np.arange(len(self)).astype(str) if self.labels is None else self.labels
+
+    def sequence(self, index: int) -> str:
+        """The letters of one region, with N for masked bases."""
+        if not -len(self) <= index < len(self):
+            raise InputError(f"There is no region {index}: the input has {len(self):,}.")
+        index %= len(self)
+        return decode(self.codes[self.offsets[index] : self.offsets[index + 1]], self.rna)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """A hash of everything that a result could depend on."""
+        digest = hashlib.sha256(repr((self.tasks, self.rna, self.hypothetical)).encode())
+        arrays = [self.offsets, self.crop_start, self.codes, *self.scores.values()]
+        arrays += [] if self.labels is None else [self.labels]
+        arrays += [] if self.loci is None else vars(self.loci).values()
+        for array in arrays:
+            digest.update(f"{array.dtype.str}{array.shape}".encode())
+            for start in range(0, len(array), 2**22):
+                digest.update(np.ascontiguousarray(array[start : start + 2**22]).view(np.uint8))
+        return digest.hexdigest()
+
+    def _blocks(self) -> Iterator[slice]:
+        """Runs of whole regions that are small enough to work on at once."""
+        first = 0
+        while first < len(self):
+            limit = self.offsets[first] + BLOCK_BASES
+            last = max(int(np.searchsorted(self.offsets, limit, "right")) - 1, first + 1)
+            yield slice(first, last)
+            first = last
+
+    def _importance(self, task: str, rows: slice) -> np.ndarray:
+        """The actual importance (bases,) of a run of regions: the score of each observed base."""
+        span = slice(self.offsets[rows.start], self.offsets[rows.stop])
+        observed = np.arange(0, 4 * (span.stop - span.start), 4) + (self.codes[span] & 3)
+        return np.asarray(self.scores[task][span]).reshape(-1)[observed].astype(np.float32)
+
+    def _windows(
+        self,
+        region: np.ndarray,
+        start: np.ndarray,
+        reverse: np.ndarray,
+        width: int,
+        tasks: Sequence[str],
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Codes (n, W) and scores (tasks, n, W, 4), oriented, and masked beyond the regions."""
+        step = np.arange(width)
+        position = start[:, None] + np.where(reverse[:, None], step[::-1], step)
+        outside = (position < 0) | (position >= self.lengths[region][:, None])
+        position += self.offsets[region][:, None]
+        codes = np.asarray(self.codes).take(position, mode="clip")
+        codes[outside] = MASKED
+        codes[reverse] = COMPLEMENT[codes[reverse]]
+        scores = np.empty((len(tasks), len(region), width, 4), np.float32)
+        for out, task in zip(scores, tasks, strict=True):
+            out[...] = np.asarray(self.scores[task]).take(position, axis=0, mode="clip")
+            out[outside] = 0
+            out[reverse] = out[reverse][:, :, ::-1]
+        return codes, scores
+
+    def _tally(self) -> Tally:
+        shortest, longest = self.lengths.min(), self.lengths.max()
+        note = f"{longest:,} bp" if shortest == longest else f"{shortest:,}–{longest:,} bp"
+        if self.crop_start.any():
+            note += " (cropped)"
+        if len(self.tasks) > 1:
+            note += f", tasks {', '.join(self.tasks)}"
+        if self.scores and not self.hypothetical:
+            note += ", projected scores only"
+        return Tally(len(self), "regions", note)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per region: its name, the part of the input row in use, and its locus."""
+        start, end = self.crop_start, self.crop_start + self.lengths
+        columns = {"name": self.names, "start": start, "end": end}
+        if self.loci is not None:
+            first, last = self.loci.locate(np.arange(len(self)), start, end)
+            strand = np.where(self.loci.reverse, "-", "+")
+            columns |= {"chrom": self.loci.chrom, "genome_start": first, "genome_end": last}
+            columns |= {"genome_strand": strand}
+        return frame(columns)
+
+    def plot(self) -> Picture:
+        """Base composition, and the mean magnitude of importance along the regions."""
+        rows = next(self._blocks())
+        codes = self.codes[: self.offsets[rows.stop]]
+        counts = np.bincount(codes, minlength=5)
+        sample = "" if rows.stop == len(self) else f" (first {rows.stop:,} regions)"
+        charts = [Chart(f"Bases{sample}", list(decode(np.arange(5), self.rna)), counts)]
+        position = np.arange(len(codes)) - np.repeat(self.offsets[rows], self.lengths[rows])
+        bins, edges = np.histogram(position, min(50, int(self.lengths[rows].max(initial=1))))
+        for task in self.tasks:
+            total, _ = np.histogram(position, edges, weights=np.abs(self._importance(task, rows)))
+            centres, mean = (edges[1:] + edges[:-1]) / 2, total / np.maximum(bins, 1)
+            charts.append(Chart(f"{task}{sample}", centres, mean, "position", "mean |importance|"))
+        return Picture(charts)

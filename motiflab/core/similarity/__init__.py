@@ -1,0 +1,1 @@
+"""Comparing, aligning and grouping sites: shared by discovery, curation and the map."""

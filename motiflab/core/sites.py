@@ -1,0 +1,147 @@
+"""Places in the regions, of one width, held as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from motiflab.core.alphabet import decode
+from motiflab.core.regions import Regions
+from motiflab.core.results import Storable, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ARRAYS = ("ids", "start", "reverse", "weight")
+
+
+def site_ids(region: np.ndarray, anchor: np.ndarray) -> np.ndarray:
+    """The identity of a site: its region, and the input position at which it was first called."""
+    return (region.astype(np.int64) << 31) | anchor.astype(np.int64)
+
+
+def split_ids(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The regions and anchors of site ids."""
+    return ids >> 31, ids & (2**31 - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Storable):
+    """Aligned windows. Index with a mask, a slice or row numbers for a subset.
+
+    `ids` never change, however a site is realigned. `start` counts along the forward strand from
+    the start of the (cropped) region, and a window may overhang its region, where it is masked.
+    `to_frame` gives positions in the input.
+    """
+
+    regions: Regions
+    ids: np.ndarray
+    start: np.ndarray
+    reverse: np.ndarray
+    weight: np.ndarray
+    width: int
+
+    @classmethod
+    def _at(
+        cls,
+        regions: Regions,
+        region: np.ndarray,
+        start: np.ndarray,
+        width: int,
+        reverse: np.ndarray | None = None,
+    ) -> "Sites":
+        """New sites of weight 1, anchored at their centres."""
+        region, start = np.asarray(region, np.int64), np.asarray(start, np.int64)
+        anchor = np.maximum(start + width // 2 + regions.crop_start[region], 0)
+        reverse = np.zeros(len(region), bool) if reverse is None else np.asarray(reverse, bool)
+        weight = np.ones(len(region), np.float32)
+        return cls(regions, site_ids(region, anchor), start, reverse, weight, width)
+
+    @classmethod
+    def _join(cls, parts: Sequence["Sites"]) -> "Sites":
+        """All sites of several sets of one width."""
+        assert len({part.width for part in parts}) == 1
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
+        }
+        return replace(parts[0], **arrays)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: Any) -> "Sites":
+        rows = rows if isinstance(rows, slice) else np.atleast_1d(np.asarray(rows))
+        if not isinstance(rows, slice) and len(rows) == 0:
+            rows = slice(0)
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+
+    def __repr__(self) -> str:
+        return f"<Sites: {len(self):,} of width {self.width}>"
+
+    @property
+    def region(self) -> np.ndarray:
+        """The input row of each site."""
+        return split_ids(self.ids)[0]
+
+    def _moved(self, offset: Any = 0, width: int | None = None, flip: Any = False) -> "Sites":
+        """Columns `offset` to `offset + width` of each window, then flipped where `flip` is set."""
+        width = self.width if width is None else int(width)
+        start = self.start + np.where(self.reverse, self.width - offset - width, offset)
+        return replace(self, start=start, reverse=self.reverse ^ flip, width=width)
+
+    def _resized(self, width: int) -> "Sites":
+        """Windows of another width about the same centres."""
+        return self._moved((self.width - width) // 2, width)
+
+    def _windows(self, tasks: Sequence[str] = ()) -> tuple[np.ndarray, np.ndarray]:
+        """Oriented codes (n, W) and hypothetical scores (tasks, n, W, 4)."""
+        return self.regions._windows(self.region, self.start, self.reverse, self.width, tasks)
+
+    def _sample(self, size: int) -> "Sites":
+        """At most `size` sites. They are drawn by id, so row order has no say in which."""
+        if len(self) <= size:
+            return self
+        scrambled = self.ids.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        scrambled = (scrambled ^ (scrambled >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+        return self[np.sort(np.argpartition(scrambled, size)[:size])]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per site, with 0-based, half-open positions in the input row.
+
+        Windows are cut to their region, so the input sliced from `start` to `end` gives
+        `sequence` (reverse-complemented on the minus strand). Genome coordinates are added when
+        they are known, and each task's summed importance when there are scores.
+        """
+        regions, region = self.regions, self.region
+        lengths, shift = regions.lengths[region], regions.crop_start[region]
+        start, end = np.clip(self.start, 0, lengths), np.clip(self.start + self.width, 0, lengths)
+        skipped = np.where(self.reverse, self.start + self.width - end, start - self.start)
+        codes, scores = self._windows(regions.tasks)
+        text = decode(codes.reshape(-1), regions.rna)
+        first = np.arange(len(self)) * self.width + skipped
+        columns = {
+            "site": self.ids,
+            "region": region,
+            "region_name": regions.names[region],
+            "start": start + shift,
+            "end": end + shift,
+            "strand": np.where(self.reverse, "-", "+"),
+            "weight": self.weight,
+            "sequence": [text[i : i + n] for i, n in zip(first, end - start, strict=True)],
+        }
+        if (loci := regions.loci) is not None:
+            low, high = loci.locate(region, start + shift, end + shift)
+            columns |= {"chrom": loci.chrom[region], "genome_start": low, "genome_end": high}
+            columns |= {"genome_strand": np.where(self.reverse ^ loci.reverse[region], "-", "+")}
+        for task, values in zip(regions.tasks, scores, strict=True):
+            name = "importance" if len(scores) == 1 else f"importance_{task}"
+            columns[name] = observed(values, codes).sum(1)
+        return frame(columns)
+
+
+def observed(scores: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """The score (..., W) of the observed base, from hypothetical scores (..., W, 4)."""
+    flat = np.arange(0, 4 * codes.size, 4) + (codes.reshape(-1) & 3)
+    lead = scores.shape[: scores.ndim - codes.ndim - 1]
+    return scores.reshape(*lead, 4 * codes.size).take(flat, axis=-1).reshape(*lead, *codes.shape)

@@ -1,0 +1,1 @@
+"""Edits to a set of motifs, and their replay."""

@@ -1,0 +1,1 @@
+"""The discovery methods: plain functions that know nothing of sessions."""

@@ -1,0 +1,1 @@
+"""TF-MoDISco (Shrikumar et al., technical note v0.4.4.2-alpha), one module per step."""

@@ -1,0 +1,39 @@
+"""Section 4.3: align the seqlets of each cluster into a motif."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.motif import Motif
+from motiflab.core.motifset import MotifSet
+from motiflab.core.similarity.align import aggregate
+from motiflab.core.similarity.features import AlignParams
+from motiflab.core.sites import Sites
+from motiflab.core.threads import map_items
+from motiflab.methods.modisco.clustering import Clusters
+from motiflab.methods.modisco.metaclusters import Group
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Aggregates(MotifSet):
+    """Motifs, each in its commonest frame, and how far from that frame each seqlet had lain."""
+
+    offsets: tuple[np.ndarray, ...] = ()
+
+
+def aggregate_clusters(clusters: Clusters, pool: Sites, align: AlignParams) -> Aggregates:
+    members = [
+        Group(group.activity, group.sites[labels == label])
+        for group, labels in zip(clusters.groups, clusters.labels, strict=True)
+        for label in range(labels.max(initial=-1) + 1)
+    ]
+    members.sort(key=lambda group: -len(group.sites))
+
+    def build(group: Group) -> tuple[Motif, np.ndarray]:
+        sites, offsets = aggregate(group.sites, group.activity, align)
+        offsets -= offsets.min()
+        offsets -= np.bincount(offsets).argmax()
+        return Motif._of_sites(sites._moved(-offsets), group.activity), offsets
+
+    built = map_items(build, members)
+    return Aggregates(tuple(m for m, _ in built), pool, offsets=tuple(o for _, o in built))

@@ -1,0 +1,24 @@
+"""Section 5.4: the final flanks, and the motifs' names."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import param
+
+
+@dataclass(frozen=True)
+class FlankParams:
+    final_flank: int = param(0, "Bases added on each side at the end", minimum=0, maximum=250)
+
+
+def add_flanks(motifs: MotifSet, params: FlankParams) -> MotifSet:
+    """Widen the motifs, and name them pos_0, pos_1, … and neg_0, … from the largest."""
+    counts: Counter[str] = Counter()
+    named = []
+    for motif in motifs:
+        kind = "pos" if motif.sign > 0 else "neg"
+        wide = motif._moved(-params.final_flank, motif.width + 2 * params.final_flank)
+        named.append(wide._labelled(name=f"{kind}_{counts[kind]}"))
+        counts[kind] += 1
+    return motifs._with(named)

@@ -1,0 +1,152 @@
+"""Section 3.2: group seqlets by the tasks that they raise or lower."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from motiflab.core.params import Seed, param
+from motiflab.core.results import Chart, Picture, Result, Storable, Tally, records
+from motiflab.core.sites import Sites
+from motiflab.core.threads import map_steps
+from motiflab.methods.modisco.seqlets import Seqlets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+R = TypeVar("R")
+
+_MOST_TASKS_ENUMERATED = 7
+
+
+@dataclass(frozen=True)
+class MetaclusterParams:
+    weak_threshold: float = param(
+        0.99, "Null probability past which a seqlet counts for a further task", minimum=0, maximum=1
+    )
+    min_metacluster: int = param(50, "Fewest seqlets that make a metacluster", minimum=2)
+    max_seqlets: int = param(
+        20_000, "Most seqlets clustered per metacluster; more are sampled", minimum=2
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Group(Storable):
+    """The seqlets of one activity pattern that are being clustered."""
+
+    activity: tuple[int, ...]
+    sites: Sites
+
+    @property
+    def name(self) -> str:
+        return activity_name(self.activity, self.sites.regions.tasks)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Metaclusters(Result):
+    """Groups of seqlets, largest first. `label` gives every seqlet's group, or -1."""
+
+    groups: tuple[Group, ...]
+    label: np.ndarray
+    pool: Sites
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def _tally(self) -> Tally:
+        kept, homeless = sum(len(group.sites) for group in self.groups), (self.label < 0).sum()
+        notes = [f"{len(self)} metacluster{'' if len(self) == 1 else 's'}"]
+        if homeless:
+            notes.append(f"{homeless:,} seqlets in groups under min_metacluster")
+        if over := len(self.label) - homeless - kept:
+            notes.append(f"{over:,} left out of the max_seqlets sample")
+        return Tally(kept, "seqlets", "; ".join(notes))
+
+    def to_frame(self) -> "pd.DataFrame":
+        rows = [
+            (group.name, group.activity, int((self.label == index).sum()), len(group.sites))
+            for index, group in enumerate(self.groups)
+        ]
+        return records(rows, ["metacluster", "activity", "seqlets", "clustered"])
+
+    def plot(self) -> Picture:
+        sizes = np.bincount(self.label[self.label >= 0], minlength=len(self))
+        return Picture([Chart("Metaclusters", [g.name for g in self.groups], sizes, "", "seqlets")])
+
+
+def activity_name(activity: Sequence[int], tasks: Sequence[str]) -> str:
+    """Such as "positive" for one task, and "+Oct4 −Klf4" for several."""
+    if len(tasks) == 1:
+        return "positive" if activity[0] > 0 else "negative"
+    signed = zip(activity, tasks, strict=True)
+    return " ".join(f"{'+' if sign > 0 else '−'}{task}" for sign, task in signed if sign)
+
+
+def map_groups(function: Callable[[int], R], groups: Sequence[Group]) -> tuple[R, ...]:
+    """`function` of each group's index, with progress by the groups' sizes."""
+    return tuple(map_steps(function, range(len(groups)), [len(group.sites) for group in groups]))
+
+
+def find_metaclusters(seqlets: Seqlets, params: MetaclusterParams, seed: Seed) -> Metaclusters:
+    """Give each seqlet the most specific common activity pattern that it weakly fits."""
+    fits = seqlets.noise.tasks
+    values = np.stack([fit.transform(seqlets.scores[:, i]) for i, fit in enumerate(fits)], 1)
+    cutoffs = [fit.transform(pair) for fit, pair in zip(fits, seqlets.cutoffs, strict=True)]
+    strong = np.abs(np.array(cutoffs)[np.isfinite(seqlets.cutoffs)]).min(initial=1) - 1e-9
+    patterns = _common_patterns(_signs(values, strong), params.min_metacluster)
+    weak = _signs(values, min(params.weak_threshold, strong))
+
+    label = _assign(values, weak, patterns)
+    while len(patterns):
+        sizes = np.bincount(label[label >= 0], minlength=len(patterns))
+        small = sizes < params.min_metacluster
+        if not small.any():
+            patterns = patterns[np.argsort(-sizes, kind="stable")]
+            label = _assign(values, weak, patterns)
+            break
+        # The most specific go first, since their seqlets may fill up the more general ones.
+        specificity = np.abs(patterns).sum(1)
+        patterns = patterns[~(small & (specificity == specificity[small].max()))]
+        label = _assign(values, weak, patterns)
+
+    rng, groups = seed.rng(), []
+    for index, pattern in enumerate(patterns):
+        rows = np.flatnonzero(label == index)
+        if len(rows) > params.max_seqlets:
+            rows = np.sort(rng.choice(rows, params.max_seqlets, replace=False))
+        groups.append(Group(tuple(pattern.tolist()), seqlets.sites[rows]))
+    return Metaclusters(tuple(groups), label, seqlets.sites)
+
+
+def _signs(values: np.ndarray, threshold: float) -> np.ndarray:
+    return np.where(np.abs(values) > threshold, np.sign(values), 0).astype(np.float32)
+
+
+def _common_patterns(signs: np.ndarray, least: int) -> np.ndarray:
+    """The activity patterns (m, tasks) with which at least `least` seqlets are compatible."""
+    n_tasks = signs.shape[1]
+    seen, counts = np.unique(signs, axis=0, return_counts=True)
+    if n_tasks <= _MOST_TASKS_ENUMERATED:
+        candidates = np.array(list(product((1, -1, 0), repeat=n_tasks)))
+    else:  # 3ⁿ is too many: try the commonest patterns seen, and each task alone
+        alone = np.eye(n_tasks)
+        candidates = np.unique(np.r_[seen[np.argsort(-counts)[:2000]], alone, -alone], axis=0)
+    common = [
+        pattern
+        for pattern in candidates.astype(np.int64)
+        if pattern.any() and counts[seen @ pattern == np.abs(pattern).sum()].sum() >= least
+    ]
+    return np.array(common, np.int64).reshape(-1, n_tasks)
+
+
+def _assign(values: np.ndarray, weak: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    label, best = np.full(len(values), -1), np.zeros(len(values))
+    for index, pattern in enumerate(patterns):
+        specificity = np.abs(pattern).sum()
+        # Specificity decides; the transformed scores, which add less than 1, break ties.
+        rank = specificity + values @ pattern / (specificity + 1)
+        better = (weak @ pattern == specificity) & (rank > best)
+        label[better], best[better] = index, rank[better]
+    return label

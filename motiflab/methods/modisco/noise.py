@@ -1,0 +1,206 @@
+"""Section 3.1, first half: sum importance in sliding windows, and model the noise among them."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from motiflab.core.alphabet import MASKED
+from motiflab.core.errors import InputError, MotiflabWarning
+from motiflab.core.ingest import DEFAULT_TASK, Rows
+from motiflab.core.params import param
+from motiflab.core.regions import Regions
+from motiflab.core.results import Chart, Picture, Result, Storable, Tally, records
+from motiflab.core.threads import map_items
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SIGNS = (1, -1)
+_MOST_WINDOWS = 1_000_000
+_CURVE_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class WindowParams:
+    window: int = param(20, "Width of the scored core, in bases", minimum=3, maximum=500)
+
+
+@dataclass(frozen=True, eq=False)
+class Tail(Storable):
+    """The share of all windows that lie at least `distance` (ascending) to one side of the mode."""
+
+    distance: np.ndarray
+    share: np.ndarray
+
+    @classmethod
+    def of(cls, offsets: np.ndarray) -> "Tail":
+        """From sorted offsets from the mode, of which the positive ones are this side's."""
+        side = offsets[np.searchsorted(offsets, 0, "right") :]
+        if len(side) == 0:
+            return cls(np.zeros(1), np.zeros(1))
+        ranks = np.rint(np.geomspace(1, len(side), _CURVE_POINTS)).astype(np.int64)
+        distance = np.unique(side[-ranks])
+        beyond = len(side) - np.searchsorted(side, distance)
+        return cls(distance.astype(np.float64), beyond / len(offsets))
+
+    def at(self, distance: np.ndarray | float) -> np.ndarray:
+        return np.asarray(np.interp(distance, self.distance, self.share, right=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Side(Storable):
+    """One side of the mode: what was observed, and a Laplace or an empirical null."""
+
+    observed: Tail
+    scale: float
+    null: Tail | None
+
+    def expected(self, distance: np.ndarray | float) -> np.ndarray:
+        """The share of all windows that noise alone would put this far out."""
+        if self.null is not None:
+            return self.null.at(distance)
+        return self.observed.share[0] * np.exp(-np.asarray(distance) / self.scale)
+
+    def cdf(self, distance: np.ndarray | float) -> np.ndarray:
+        return 1 - self.expected(distance) / max(float(self.expected(0)), 1e-300)
+
+    def cutoff(self, fdr: float) -> float:
+        """The most lenient distance whose false discovery rate is at most `fdr`."""
+        distance, share = self.observed.distance, self.observed.share
+        passing = distance[(self.expected(distance) <= fdr * share) & (share > 0)]
+        return float(passing[0]) if len(passing) else np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class TaskNoise(Storable):
+    task: str
+    mode: float
+    sides: tuple[Side, Side]  # in the order of SIGNS
+
+    def transform(self, scores: np.ndarray) -> np.ndarray:
+        """Window scores as signed null probabilities, which are comparable between tasks."""
+        offset = scores.astype(np.float64) - self.mode
+        distance = np.abs(offset)
+        return np.where(offset > 0, self.sides[0].cdf(distance), -self.sides[1].cdf(distance))
+
+    def chart(self, windows: int, cutoffs: tuple[float, ...] = ()) -> Chart:
+        """The histogram of window scores under the null's curve."""
+        high, low = (
+            np.interp(-2e-5, -side.observed.share, side.observed.distance) for side in self.sides
+        )
+        step = max(high + low, 1e-9) / 100
+        centres, observed, expected = [], [], []
+        for sign, side, reach in zip(SIGNS, self.sides, (high, low), strict=True):
+            edges = np.arange(int(reach / step) + 2) * step
+            centres.append(self.mode + sign * (edges[1:] - step / 2))
+            observed.append(-np.diff(side.observed.at(edges)) * windows)
+            expected.append(-np.diff(side.expected(edges)) * windows)
+        x, heights, null = (np.r_[part[1][::-1], part[0]] for part in (centres, observed, expected))
+        marks = [cutoff for cutoff in cutoffs if np.isfinite(cutoff)]
+        return Chart(self.task, x, heights, "window score", "windows", {"null": null}, marks, True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Noise(Result):
+    """The distribution of window scores and its null, for each task."""
+
+    window: int
+    windows: int
+    tasks: tuple[TaskNoise, ...]
+
+    def _tally(self) -> Tally:
+        given = self.tasks[0].sides[0].null is not None
+        return Tally(self.windows, "windows", "null track" if given else "Laplace null")
+
+    def to_frame(self) -> "pd.DataFrame":
+        rows = [(fit.task, fit.mode, *(side.scale for side in fit.sides)) for fit in self.tasks]
+        return records(rows, ["task", "mode", "positive_scale", "negative_scale"])
+
+    def plot(self) -> Picture:
+        return Picture([fit.chart(self.windows) for fit in self.tasks])
+
+
+def window_sums(values: np.ndarray, lengths: np.ndarray, window: int) -> np.ndarray:
+    """For regions laid end to end, the sum of the window centred on each base, within its region.
+
+    The window of base c starts at c − window // 2.
+    """
+    # A gap of zeros before each region keeps its windows from reaching into the next.
+    position = np.arange(len(values)) + window * np.repeat(np.arange(len(lengths)) + 1, lengths)
+    spaced = np.zeros(len(values) + window * (len(lengths) + 1) + 1)
+    spaced[position] = values
+    running = np.cumsum(spaced, out=spaced)
+    return (running[window:] - running[:-window])[position - window // 2 - 1].astype(np.float32)
+
+
+def as_null(null: Any, regions: Regions) -> Regions:
+    """The user's null track as Regions, from Regions or from (N, L) scores, perhaps by task."""
+    if not isinstance(null, Regions):
+        tracks = null if isinstance(null, Mapping) else {DEFAULT_TASK: null}
+        rows = [Rows(track, "null scores", None) for track in tracks.values()]
+        if not rows or not all(track.flat and not track.text for track in rows):
+            raise InputError(
+                "A null track is (N, L) actual importance. For hypothetical scores, give "
+                "null=Regions.from_arrays(one_hot, scores)."
+            )
+        with warnings.catch_warnings(action="ignore", category=MotiflabWarning):
+            null = Regions.from_arrays(["A" * length for length in rows[0].lengths], tracks)
+    if len(null.tasks) != 1 and not set(regions.tasks) <= set(null.tasks):
+        raise InputError(
+            f"The null has scores for {list(null.tasks)}. It needs one track for all tasks, or "
+            f"one for each of {list(regions.tasks)}."
+        )
+    return null
+
+
+def fit_noise(regions: Regions, null: Regions | None, params: WindowParams) -> Noise:
+    """Fit a one-tailed Laplace distribution to each side of the mode, or take the user's null."""
+    fits, windows = [], 0
+    for task in regions.tasks:
+        scores, windows = _sample_windows(regions, task, params.window)
+        mode = _mode(scores)
+        given = None
+        if null is not None:
+            null_task = task if task in null.tasks else null.tasks[0]
+            given, _ = _sample_windows(null, null_task, params.window)
+            if len(given) == 0:
+                raise InputError("The null track is masked everywhere.")
+        positive, negative = (_fit_side(scores, given, mode, sign) for sign in SIGNS)
+        fits.append(TaskNoise(task, mode, (positive, negative)))
+    return Noise(params.window, windows, tuple(fits))
+
+
+def _sample_windows(regions: Regions, task: str, window: int) -> tuple[np.ndarray, int]:
+    """Sorted, evenly spaced scores of the windows that have no masked base, and their number."""
+    stride = len(regions.codes) // _MOST_WINDOWS + 1
+
+    def collect(rows: slice, needed: int) -> tuple[np.ndarray, int]:
+        lengths = regions.lengths[rows]
+        known = regions.codes[regions.offsets[rows.start] : regions.offsets[rows.stop]] != MASKED
+        usable = known & (window_sums(known, lengths, window) >= needed)
+        scores = window_sums(regions._importance(task, rows), lengths, window)[usable]
+        return scores[::stride].copy(), len(scores)
+
+    blocks = list(regions._blocks())
+    parts = map_items(lambda rows: collect(rows, window), blocks)
+    if not any(count for _, count in parts):  # every region is shorter than the window
+        parts = map_items(lambda rows: collect(rows, 1), blocks)
+    return np.sort(np.concatenate([scores for scores, _ in parts])), sum(n for _, n in parts)
+
+
+def _mode(scores: np.ndarray) -> float:
+    """The middle of the shortest interval that holds a tenth of the sorted scores."""
+    span = len(scores) // 10
+    if span == 0:
+        return 0.0
+    return float(scores[np.argmin(scores[span:] - scores[:-span]) + span // 2])
+
+
+def _fit_side(scores: np.ndarray, null: np.ndarray | None, mode: float, sign: int) -> Side:
+    observed = Tail.of(sign * (scores[::sign] - mode))
+    fifth_percentile = np.interp(-0.95 * observed.share[0], -observed.share, observed.distance)
+    scale = max(float(fifth_percentile / -np.log(0.95)), 1e-30)
+    return Side(observed, scale, None if null is None else Tail.of(sign * (null[::sign] - mode)))

@@ -1,0 +1,66 @@
+"""Section 5.3: disband small motifs, and offer loose seqlets to those that remain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.motif import Motif
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import param
+from motiflab.core.similarity.features import AlignParams
+from motiflab.core.sites import Sites
+from motiflab.core.threads import map_steps
+from motiflab.methods.modisco.boundaries import distinct
+from motiflab.methods.modisco.metaclusters import Metaclusters
+from motiflab.methods.modisco.polishing import FitParams, share_out
+from motiflab.methods.modisco.second_round import by_metacluster
+
+_INFORMATIVE_SPAN = 8
+
+
+@dataclass(frozen=True)
+class ReassignParams:
+    min_sites: int = param(15, "Motifs with fewer seqlets are disbanded", minimum=1)
+    min_bits: float = param(
+        4.5,
+        "Motifs with less information in their best 8 columns are disbanded",
+        minimum=0,
+        maximum=16,
+    )
+    recruit: bool = param(True, "Also offer the seqlets that earlier steps set aside")
+
+
+def reassign(
+    motifs: MotifSet,
+    metaclusters: Metaclusters,
+    params: ReassignParams,
+    fit: FitParams,
+    align: AlignParams,
+) -> MotifSet:
+    """Each loose seqlet joins its metacluster's most similar motif, if that is similar enough."""
+    pool = metaclusters.pool
+    labels = {group.activity: label for label, group in enumerate(metaclusters.groups)}
+
+    def settle(members: list[Motif]) -> list[Motif]:
+        activity = members[0].activity
+        kept = [motif for motif in members if _stands(motif, params)]
+        if not kept:
+            return []
+        if params.recruit:
+            offered = metaclusters.label == labels[activity]
+        else:
+            offered = motifs._with(members)._labels(pool.ids) >= 0
+        held = np.concatenate([motif._sites.ids for motif in kept])
+        loose = pool[offered & ~np.isin(pool.ids, held)]
+        shares = zip(kept, share_out(loose, kept, fit, align), strict=True)
+        return [Motif._of_sites(distinct(Sites._join([m._sites, s])), activity) for m, s in shares]
+
+    settled = [motif for group in map_steps(settle, by_metacluster(motifs)) for motif in group]
+    note = f"{len(motifs) - len(settled)} small or uninformative ones disbanded"
+    return MotifSet(_pool=pool, merges=motifs.merges)._with(settled, note)
+
+
+def _stands(motif: Motif, params: ReassignParams) -> bool:
+    if motif.n_sites < params.min_sites:
+        return False
+    return bool(np.sort(motif.information)[-_INFORMATIVE_SPAN:].sum() >= params.min_bits)

@@ -1,0 +1,57 @@
+"""Section 5.1: undo spurious merges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.motif import Motif
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import Seed, param
+from motiflab.core.similarity.align import align_together
+from motiflab.core.similarity.bisect import bisect
+from motiflab.core.similarity.correlation import correlate, profile
+from motiflab.core.similarity.features import AlignParams
+from motiflab.core.threads import checkpoint, map_items
+from motiflab.methods.modisco.boundaries import BoundaryParams, standardise
+from motiflab.methods.modisco.seqlets import CentreParams
+
+_IN_PLACE = AlignParams(revcomp=False, min_overlap=1)
+
+
+@dataclass(frozen=True)
+class SplitParams:
+    split_correlation: float = param(
+        0.8, "Split a motif whose two halves correlate less than this", minimum=-1, maximum=1
+    )
+    min_split: int = param(30, "Only motifs with more seqlets than this are split", minimum=2)
+
+
+def split_spurious(
+    motifs: MotifSet,
+    params: SplitParams,
+    align: AlignParams,
+    boundaries: BoundaryParams,
+    centring: CentreParams,
+    seed: Seed,
+) -> MotifSet:
+    """Divide each motif in two, for as long as the halves differ."""
+
+    def split(motif: Motif) -> list[Motif]:
+        checkpoint()
+        sites, activity = motif._sites, motif.activity
+        if len(sites) <= params.min_split:
+            return [motif]
+        side = bisect(sites._resized(boundaries.trim_size), activity, seed.rng())
+        if not side.any():
+            return [motif]
+        halves = [Motif._of_sites(sites[chosen], activity) for chosen in (~side, side)]
+        first, second = ([profile(half, core_only=False)] for half in halves)
+        if correlate(first, second, _IN_PLACE).similarity[0, 0] >= params.split_correlation:
+            return [motif]
+        # Each half was aligned to the mixture, and may fit its own average in another frame.
+        realigned = [align_together(half._sites, activity, align) for half in halves]
+        halves = [standardise(half, activity, boundaries, centring) for half in realigned]
+        return [part for half in halves for part in split(half)]
+
+    parts = [part for found in map_items(split, list(motifs)) for part in found]
+    return motifs._with(parts, f"{len(parts) - len(motifs)} splits")

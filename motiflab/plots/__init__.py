@@ -1,0 +1,1 @@
+"""Logos and figures, shared by notebooks, the panels and the report."""

@@ -1,0 +1,1 @@
+"""The stage graph, its store, and one session class per method."""

@@ -1,0 +1,35 @@
+"""The progress bar, in a notebook or a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress_bar(
+    stages: Sequence[str], show: bool | None
+) -> Iterator[Callable[[str, float], None]]:
+    """A function of (stage, fraction done) that moves one bar over all of `stages`.
+
+    With `show=None` the bar appears only for someone who is watching, and only after a moment.
+    """
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if show is None else show):
+        yield lambda stage, fraction: None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(
+        total=len(stages),
+        leave=False,
+        miniters=0,
+        delay=0 if show else 0.3,
+        bar_format="{desc:<14} {percentage:3.0f}%|{bar}| {elapsed}",
+    ) as bar:
+
+        def move(stage: str, fraction: float) -> None:
+            if stage in stages:
+                bar.set_description_str(stage, refresh=False)
+                bar.update(max(min(stages.index(stage) + fraction, len(stages)) - bar.n, 0))
+
+        yield move
