@@ -111,11 +111,14 @@ def ingest(
     """See `Regions.from_arrays`. Readers of files also pass the `loci` of the rows."""
     if layout not in (None, *LAYOUTS):
         raise InputError(f"layout must be 'NCL' or 'NLC', not {layout!r}.")
-    if window is not None and (not hasattr(window, "__index__") or window < 1):
-        raise InputError(f"window must be a positive whole number, not {window!r}.")
+    check_window(window)
     bases = Rows(sequences, "sequences", layout)
     tasks = _task_rows(scores, layout)
     _check_shapes(bases, tasks, names, loci)
+
+    if implied := _is_projected(bases, tasks):
+        warn("The sequences are projected scores. Bases are read off them, masked where 0.")
+        tasks = tasks or _task_rows(sequences, layout)
 
     lengths = bases.lengths if window is None else np.minimum(bases.lengths, window)
     crop_start = bases.lengths // 2 - lengths // 2
@@ -135,6 +138,7 @@ def ingest(
         span = slice(offsets[rows.start], offsets[rows.stop])
         blocks = {task: source.read(rows, keep) for task, source in tasks.items()}
         block = bases.read(rows, keep)
+        block = block != 0 if implied else block
         block = block if bases.text else _codes(block, rows.start, keep.start, blocks)
         codes[span] = block.reshape(-1)
         for task, scored in blocks.items():
@@ -155,6 +159,24 @@ def ingest(
         rna = bases.text and _holds(bases.data, "Uu") and not _holds(bases.data, "Tt")
     labels = None if names is None else np.array([str(name) for name in names])
     return Regions(codes, offsets, crop_start, values, labels, loci, bool(rna), not projected)
+
+
+def check_window(window: int | None) -> None:
+    if window is not None and (not hasattr(window, "__index__") or window < 1):
+        raise InputError(f"window must be a positive whole number, not {window!r}.")
+
+
+def _is_projected(bases: Rows, tasks: Mapping[str, Rows]) -> bool:
+    """Whether the "sequences" are projected scores, whose one non-zero value shows each base."""
+    if bases.text:
+        return False
+    first = slice(0, 1), slice(None)
+    row = bases.read(*first)
+    values = row[row != 0]
+    single = (np.count_nonzero(row, axis=-1) <= 1).all() and np.isfinite(values).all()
+    if not single or (values == 1).sum() >= len(values) / 2:
+        return False
+    return not any(_is_one_hot(rows.read(*first)) for rows in tasks.values())
 
 
 def _holds(sequences: Sequence[str], letters: str) -> bool:

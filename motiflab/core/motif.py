@@ -1,16 +1,20 @@
 """A motif is its aligned sites."""
 
 import hashlib
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from motiflab.core.alphabet import decode
+from motiflab.core.alphabet import MASKED, decode
 from motiflab.core.errors import InputError
 from motiflab.core.lazy import lazy
 from motiflab.core.matrices import Matrices
 from motiflab.core.results import Logo, Picture, Storable
 from motiflab.core.sites import Sites
+
+T = TypeVar("T")
 
 TRIM_THRESHOLD = 0.2
 _FLANKED_WIDTH = 30
@@ -73,6 +77,20 @@ class Motif(Storable):
     def _matrices(self) -> Matrices:
         return self._given or Matrices.of_sites(self._sites)
 
+    @lazy
+    def _has_bases(self) -> bool:
+        """False for a matrix without sites, and for sites that are only coordinates."""
+        if self.sites is None or self._given is None:
+            return self.sites is not None
+        return bool((self.sites._sample(50)._windows()[0] != MASKED).any())
+
+    def _remembered(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Keep what was worked out about this motif, which outlives edits to the others."""
+        memory = vars(self).setdefault("_memory", {})
+        if key not in memory:
+            memory[key] = compute()
+        return memory[key]
+
     @property
     def n_sites(self) -> int:
         return round(self._matrices.depth.max()) if self.sites is None else len(self.sites)
@@ -130,7 +148,7 @@ class Motif(Storable):
         # A column that few sites reach is noisy, and must not pass for the tallest.
         height = np.abs(self._heights).sum(1) * np.sqrt(depth / max(depth.max(), 1e-9))
         if self.width >= _FLANKED_WIDTH:  # then the lowest columns are flank, and show the noise
-            height = np.maximum(height - np.quantile(height, 0.25), 0)
+            height = np.maximum(height - np.sort(height)[self.width // 4], 0)
         strong = np.flatnonzero(height >= threshold * height.max())
         return int(strong[0]), int(strong[-1]) + 1
 

@@ -38,6 +38,15 @@ class MotifSet(Result):
     _note: str = ""
     merges: tuple[AutoMerge, ...] = ()
 
+    @classmethod
+    def _of(cls, motifs: Iterable[Motif]) -> "MotifSet":
+        """A set of any motifs, whose own sites are all the candidates that it knows."""
+        members = tuple(motifs)
+        parts = [motif.sites for motif in members if motif.sites is not None]
+        if len(parts) < len(members) or len({id(part.regions) for part in parts}) != 1:
+            return cls(members)
+        return cls(members, Sites._join([part._resized(parts[0].width) for part in parts]))
+
     def _with(self, motifs: Iterable[Motif], note: str = "") -> Self:
         """Other motifs from the same candidates, largest first."""
         ordered = sorted(motifs, key=lambda motif: -motif.n_sites)
@@ -111,6 +120,20 @@ class MotifSet(Result):
         return records(
             rows, ["id", "name", "n_sites", "consensus", "bits", "activity", "tags", "note"]
         )
+
+    def sites_frame(self) -> "pd.DataFrame":
+        """The sites of all motifs, as in `Sites.to_frame`, after the motif's name and id."""
+        import pandas as pd
+
+        parts = [(motif.name, motif.id, motif._sites) for motif in self]
+        if not parts and self._pool is None:
+            return records([], ["motif", "motif_id", "region_name", "start", "end"])
+        parts = parts or [("", "", self._pool[:0])]  # type: ignore[index]
+        tables = [sites.to_frame() for *_, sites in parts]
+        for table, (name, key, _) in zip(tables, parts, strict=True):
+            table.insert(0, "motif_id", key)
+            table.insert(0, "motif", name)
+        return pd.concat(tables, ignore_index=True)
 
     def plot(self) -> Picture:
         """A logo for each of the first 60 motifs."""

@@ -54,6 +54,7 @@ class Regions(Result):
     loci: Loci | None = None
     rna: bool = False
     hypothetical: bool = True
+    open_ended: bool = False  # pieced together from a result file that gives no length
 
     @classmethod
     def from_arrays(

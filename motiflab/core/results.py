@@ -57,10 +57,19 @@ class Logo:
 
 
 @dataclass(frozen=True)
+class Scatter:
+    """Points (n, 2), coloured by label; -1 is grey."""
+
+    title: str
+    xy: np.ndarray
+    label: np.ndarray
+
+
+@dataclass(frozen=True)
 class Picture:
     """Charts and logos that show themselves in a notebook."""
 
-    parts: Sequence[Chart | Logo]
+    parts: Sequence[Chart | Logo | Scatter]
 
     # Set by the layer above, so that the types here stay free of any drawing code.
     renderer: ClassVar[Callable[["Picture"], str]]

@@ -98,6 +98,11 @@ class Sites(Storable):
         """Oriented codes (n, W) and hypothetical scores (tasks, n, W, 4)."""
         return self.regions._windows(self.region, self.start, self.reverse, self.width, tasks)
 
+    def _named(self, ids: np.ndarray) -> "Sites":
+        """The sites with these ids, in that order. All must be present."""
+        order = np.argsort(self.ids)
+        return self[order[np.searchsorted(self.ids, ids, sorter=order)]]
+
     def _sample(self, size: int) -> "Sites":
         """At most `size` sites. They are drawn by id, so row order has no say in which."""
         if len(self) <= size:
@@ -145,3 +150,17 @@ def observed(scores: np.ndarray, codes: np.ndarray) -> np.ndarray:
     flat = np.arange(0, 4 * codes.size, 4) + (codes.reshape(-1) & 3)
     lead = scores.shape[: scores.ndim - codes.ndim - 1]
     return scores.reshape(*lead, 4 * codes.size).take(flat, axis=-1).reshape(*lead, *codes.shape)
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A label for each of `sites`: an index into `names`, or -1 for none."""
+
+    title: str
+    sites: Sites
+    label: np.ndarray
+    names: Sequence[str]
+
+    def of(self, ids: np.ndarray) -> np.ndarray:
+        order = np.argsort(self.sites.ids)
+        return self.label[order[np.searchsorted(self.sites.ids, ids, sorter=order)]]

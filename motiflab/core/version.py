@@ -1,3 +1,4 @@
-"""The release number, where every layer can read it."""
+"""Version numbers, where every layer can read them."""
 
 VERSION = "0.1.0"
+FORMAT_VERSION = 1  # of a session folder and its edit log

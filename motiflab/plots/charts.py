@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from motiflab.core.results import Chart, Logo, Picture
+from motiflab.core.results import Chart, Logo, Picture, Scatter
 from motiflab.plots import svg
 from motiflab.plots.logo import logo_body, logo_size
-from motiflab.plots.style import ACCENT, MUTED, RULE, WARNING
+from motiflab.plots.style import ACCENT, MUTED, RULE, WARNING, category_colour
 
 _PAGE_WIDTH, _GAP, _TITLE = 920, 22, 18
-_CHART = 430, 200
+_CHART, _SCATTER = (430, 200), (600, 450)
+_MOST_POINTS = 8000
 
 
 def picture_svg(picture: Picture) -> str:
@@ -21,6 +22,8 @@ def picture_svg(picture: Picture) -> str:
             tall = 56 if ruler is None else 90
             width, height = logo_size(len(part.heights), column, tall, ruler is not None)
             body = logo_body(part.heights, part.rna, column, tall, first=ruler)
+        elif isinstance(part, Scatter):
+            (width, height), body = _SCATTER, _scatter_body(part, *_SCATTER)
         else:
             (width, height), body = _CHART, _chart_body(part, *_CHART)
         width = max(width, 6.8 * len(part.title))
@@ -91,9 +94,24 @@ def _chart_body(chart: Chart, width: float, height: float) -> str:
     return "".join(parts)
 
 
+def _scatter_body(scatter: Scatter, width: float, height: float) -> str:
+    if len(scatter.xy) == 0:
+        return svg.text(0, 16, "Nothing to show.")
+    stride = len(scatter.xy) // _MOST_POINTS + 1
+    xy, label = scatter.xy[::stride] - scatter.xy.min(0), scatter.label[::stride]
+    xy = 3 + xy * np.min(np.array([width - 6, height - 6]) / np.maximum(xy.max(0), 1e-9))
+    return "".join(
+        f'<path stroke="{category_colour(value)}" stroke-width="3" stroke-linecap="round" d="'
+        + "".join(f"M{x:.0f} {height - y:.0f}h0" for x, y in xy[label == value])
+        + '"/>'
+        for value in np.unique(label)
+    )
+
+
 def _labelled_bars(chart: Chart, width: float, height: float) -> str:
     """Horizontal bars, which leave room for long labels."""
     rows = list(zip(chart.x, chart.heights, strict=True))[:15]
+    whole = chart.heights.dtype.kind in "iu"
     pitch = min(height / len(rows), 26)
     left = min(6.5 * max(len(label) for label, _ in rows) + 10, width / 2)
     scale = (width - left - 55) / max(float(chart.heights.max()), 1e-30)
@@ -102,5 +120,5 @@ def _labelled_bars(chart: Chart, width: float, height: float) -> str:
         y, end = (row + 0.5) * pitch, left + value * scale
         parts.append(svg.line(left, y, end, y, ACCENT, f'stroke-width="{0.7 * pitch:.1f}"'))
         parts.append(svg.text(left - 6, y + 4, label, "end"))
-        parts.append(svg.text(end + 5, y + 4, f"{value:,.0f}"))
+        parts.append(svg.text(end + 5, y + 4, f"{value:,}" if whole else f"{value:.2f}"))
     return "".join(parts)

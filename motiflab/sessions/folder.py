@@ -20,10 +20,8 @@ from motiflab.core.files import (
     write_text,
 )
 from motiflab.core.regions import Regions
-from motiflab.core.version import VERSION
+from motiflab.core.version import FORMAT_VERSION, VERSION
 from motiflab.sessions import codec
-
-FORMAT_VERSION = 1
 
 _LOCK_SECONDS = 30
 _VERIFIED_BYTES = 4 * 2**30  # a larger input would take too long to hash at every opening

@@ -9,6 +9,7 @@ from motiflab.core.params import Seed
 from motiflab.core.regions import Regions
 from motiflab.core.similarity.features import AlignParams
 from motiflab.core.similarity.words import WordParams
+from motiflab.core.sites import Grouping
 from motiflab.methods.modisco.affinities import (
     Affinities,
     Denoised,
@@ -63,6 +64,7 @@ class ModiscoSession(Session):
     """
 
     _method = "modisco"
+    _title = "TF-MoDISco"
     _presets = {"default": {}, "paper": PAPER}  # noqa: RUF012
 
     def __init__(
@@ -179,3 +181,10 @@ class ModiscoSession(Session):
     def discovered(self, reassigned: MotifSet, params: FlankParams) -> MotifSet:
         """The motifs with their final flanks, before any edit."""
         return add_flanks(reassigned, params)
+
+    def _groupings(self) -> list[Grouping]:
+        seqlets, groups = self.seqlets, self.metaclusters
+        return [
+            Grouping("task", seqlets.sites, seqlets.task, self.regions.tasks),
+            Grouping("metacluster", seqlets.sites, groups.label, [g.name for g in groups.groups]),
+        ]

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 DEFAULT_CACHE_GB = 5.0
 
+_NOT_PRESET = ("seed", "revcomp", "database")  # facts about the data, not choices of a method
+
 Progress = Callable[[str, float], None]
 
 
@@ -72,7 +74,8 @@ class Pipeline:
             raise InputError(f"cache_gb must be a number of gigabytes, not {cache_gb!r}.")
         self._threads, self._progress = resolve_n_jobs(n_jobs), progress
         self._inputs = dict(inputs)
-        self._settings = self._changed(self._defaults(), settings)
+        self._settings = self._defaults()
+        self._settings = self._changed(self._settings, self._checked(dict(settings)))
         self._fingerprint = known_fingerprint or fingerprint(inputs)
         self._folder = None if path is None else Folder(path)
         self._cache = Cache(self._folder.cache if self._folder else None, inputs, cache_gb * 1e9)
@@ -82,7 +85,18 @@ class Pipeline:
             if not self._folder.exists():
                 self._folder.create(self._method, inputs, self._settings)
             self._resume(self._folder)
-            self.set(**settings)
+        self._prepare()
+        self.set(**settings)
+
+    def _prepare(self) -> None:
+        """Load whatever else a subclass keeps in the folder."""
+
+    def _checked(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """New values after any checks that look beyond the values themselves, such as at files."""
+        return changes
+
+    def _outside_key(self, name: str, settings: Mapping[str, Any]) -> Any:
+        """The state of anything outside the session that a stage reads, for its key."""
 
     def _resume(self, folder: Folder) -> None:
         manifest = folder.manifest()
@@ -116,11 +130,11 @@ class Pipeline:
     def set(self, **changes: Any) -> Self:
         """Change parameters. Nothing runs until a result is asked for.
 
-        `preset=` first resets every parameter but `seed` and `revcomp` to a named set.
+        `preset=` first resets every parameter but `seed`, `revcomp` and `database`.
         `n_jobs=` changes the number of threads, which has no effect on results.
         """
         threads = resolve_n_jobs(changes.pop("n_jobs")) if "n_jobs" in changes else self._threads
-        settings = self._changed(self._settings, changes)
+        settings = self._changed(self._settings, self._checked(changes))
         if settings != self._settings:
             if self._folder is not None:
                 self._folder.write_settings(settings)
@@ -136,7 +150,7 @@ class Pipeline:
         new, changes = dict(settings), dict(changes)
         if (preset := changes.pop("preset", None)) is not None:
             Parameter("", "", choices=tuple(self._presets)).check("preset", preset)
-            kept = {name: new[name] for name in ("seed", "revcomp") if name in new}
+            kept = {name: new[name] for name in _NOT_PRESET if name in new}
             new = self._defaults() | dict(self._presets[preset]) | kept
         for name, value in changes.items():
             if name not in self._parameters:
@@ -190,6 +204,7 @@ class Plan:
         for name, stage in self._stages.items():
             values = {parameter: settings[parameter] for parameter in stage.parameters}
             identity = [name, stage.version, values, [self.keys[up] for up in stage.upstream]]
+            identity.append(session._outside_key(name, settings))
             digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
             self.keys[name] = f"{name}-{digest.hexdigest()[:24]}"
 
@@ -228,11 +243,23 @@ class Plan:
                 job.report(0)
                 began = time.perf_counter()
                 result = stage.function(session, *upstream, *stage.bind(self._settings))
-                current = session._plan().keys.values()
-                keep = {*self.keys.values(), *current}
-                self._cache.put(key, result, time.perf_counter() - began, keep)
+                self.provide(name, result, time.perf_counter() - began)
         session._notify(name)
         return result
+
+    def preview(self, name: str, cancel: threading.Event | None = None) -> Any:
+        """The result of a stage without caching it, for a setting that is only being tried."""
+        if (result := self.cached(name)) is not None:
+            return result
+        stage = self._stages[name]
+        upstream = [self.compute(needed, None, cancel) for needed in stage.upstream]
+        with running(Job(self._session._threads, cancel or threading.Event())):
+            return stage.function(self._session, *upstream, *stage.bind(self._settings))
+
+    def provide(self, name: str, result: Result, seconds: float = 0) -> None:
+        """Cache the result of a stage. Nothing that is in use gets evicted for it."""
+        in_use = {*self.keys.values(), *self._session._plan().keys.values()}
+        self._cache.put(self.keys[name], result, seconds, in_use)
 
     def status(self) -> list[tuple[Any, ...]]:
         found = {name: self._cache.record(self.keys[name]) for name in self._stages}

@@ -1,8 +1,163 @@
-from motiflab.sessions.pipeline import Pipeline
+"""What every method's session offers once it has motifs."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from motiflab.analysis.annotate import KnownMatches, MatchParams, annotate
+from motiflab.analysis.layout import Layout, MapParams, quick_layout, umap_layout
+from motiflab.analysis.subpatterns import Subpatterns, find_subpatterns
+from motiflab.analysis.suggestions import Suggestions, suggest
+from motiflab.core.errors import InputError, MissingFileError, warn
+from motiflab.core.files import PathLike, check_writable, write_text
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import Seed
+from motiflab.core.similarity.features import AlignParams
+from motiflab.core.similarity.subclusters import SubpatternParams
+from motiflab.core.sites import Grouping
+from motiflab.core.threads import Job, running
+from motiflab.io.jaspar import RELEASE, TAXA, read_jaspar
+from motiflab.io.motifs import FORMATS, choose_format, read_motifs, write_motifs
+from motiflab.io.result_writer import write_result
+from motiflab.sessions.editing import Editing
 from motiflab.sessions.stage import stage
 
+EXPORTS = FORMATS | {
+    "html": (".html",),
+    "json": (".json",),
+    "python": (".py",),
+    "pdf": (".pdf",),
+    "svg": (".svg",),
+    "png": (".png",),
+}
 
-class Session(Pipeline):
-    @stage()
-    def motifs(self, discovered):
-        return discovered
+
+class Session(Editing):
+    """Cached stages, curation, annotation, maps and exports. A method adds its own stages, which
+    end in one named `discovered`.
+    """
+
+    _title: ClassVar[str]
+
+    @stage(SubpatternParams, Seed)
+    def subpatterns(self, motifs: MotifSet, *params: Any) -> Subpatterns:
+        """The variants within each motif."""
+        return find_subpatterns(motifs, *params)
+
+    @stage(AlignParams, Seed)
+    def suggestions(self, motifs: MotifSet, *params: Any) -> Suggestions:
+        """Merges and splits worth considering, and quality flags."""
+        return suggest(motifs, *params)
+
+    @stage(MatchParams, AlignParams)
+    def matches(self, motifs: MotifSet, params: MatchParams, align: AlignParams) -> KnownMatches:
+        """The known motifs that each motif resembles, by Tomtom."""
+        source = params.database
+        known = read_jaspar(source) if source in TAXA else read_motifs(source)
+        if not known:
+            raise InputError(f"{source} holds no motifs to match against.")
+        label = f"{RELEASE} {source}" if source in TAXA else Path(source).name
+        return annotate(motifs, known, lambda: read_jaspar(TAXA[0]), label, params, align)
+
+    @stage(MapParams, AlignParams, Seed)
+    def layout(self, discovered: MotifSet, *params: Any) -> Layout:
+        """A quick map of the sites: an island for each discovered motif."""
+        return quick_layout(discovered, *params)
+
+    @stage(AlignParams, Seed)
+    def umap(self, layout: Layout, discovered: MotifSet, *params: Any) -> Layout:
+        """The UMAP of the sites."""
+        return umap_layout(layout, discovered._pool, *params)
+
+    def _checked(self, changes: dict[str, Any]) -> dict[str, Any]:
+        source = changes.get("database")
+        if source is None or source in TAXA or source == self._settings.get("database"):
+            return changes
+        file = Path(str(source)).expanduser().absolute()
+        if not file.is_file():
+            raise MissingFileError(
+                f"database must be a motif file or one of {', '.join(TAXA)}, not {str(source)!r}."
+            )
+        return changes | {"database": str(file)}
+
+    def _outside_key(self, name: str, settings: Any) -> Any:
+        if name != "matches":
+            return None
+        if settings["database"] in TAXA:
+            return RELEASE
+        try:
+            stat = Path(settings["database"]).stat()
+        except OSError:
+            return None
+        return stat.st_size, stat.st_mtime_ns
+
+    def report(self, path: PathLike, *, title: str | None = None, umap: bool = False) -> Path:
+        """Write one HTML file that works offline and can be mailed.
+
+        The map is the UMAP if that has been computed, or if `umap` asks for it; otherwise it is
+        the quick layout. Returns the path.
+        """
+        return self._write_report(path, title, umap)
+
+    def _write_report(self, path: PathLike, title: str | None, umap: bool, **options: Any) -> Path:
+        from motiflab.report.render import Content, render_report
+
+        check_writable(path)
+        motifs = self.motifs
+        try:
+            matches = self.matches
+        except InputError as error:
+            warn(f"The report has no matches to known motifs. {error}")
+            matches = None
+        content = Content(
+            title=title or (self.path.stem if self.path else "Motif report"),
+            method=self._title,
+            regions=self._inputs["regions"],
+            motifs=motifs,
+            subpatterns=self.subpatterns,
+            matches=matches,
+            layout=self.umap if umap else self._plan().cached("umap") or self.layout,
+            groupings=self._groupings(),
+            history=self.history._rows(),
+            status=self._plan().status(),
+            settings=[(n, self._settings[n], p) for n, p in self._parameters.items()],
+            **options,
+        )
+        with running(Job(self._threads)):
+            return write_text(path, render_report(content))
+
+    def _groupings(self) -> list[Grouping]:
+        """The method's own ways to colour the map."""
+        return []
+
+    def export(self, path: PathLike, format: str | None = None, *, trim: bool = True) -> Path:
+        """Write the curated result. A file is replaced only once the new one is complete.
+
+        Args:
+            format: One of those of `write_motifs`; "html" for the report; "json" or "python" for
+                the history; "pdf", "svg" or "png" for logos. The default follows the suffix.
+            trim: Cut off uninformative flanks. A result .h5 always keeps them.
+        """
+        chosen = choose_format(path, format, EXPORTS)
+        check_writable(path)
+        if chosen == "html":
+            return self.report(path)
+        if chosen in ("json", "python"):
+            history = self.history
+            return write_text(path, history.to_json() if chosen == "json" else history.to_python())
+        if chosen in ("pdf", "svg", "png"):
+            from motiflab.plots.figures import save_logos
+
+            return save_logos(self.motifs, path, format=chosen, trim=trim)
+        if chosen == "h5":
+            parts = self.subpatterns
+            write_result(path, self.motifs, lambda motif: list(parts[motif]))
+            return Path(path).expanduser()
+        return write_motifs(self.motifs, path, chosen, trim=trim, revcomp=self._settings["revcomp"])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.path or 'in memory'}, {self._log.applied} edits>"
+
+    def _repr_html_(self) -> str:
+        table = self.status().astype(object).fillna("")
+        table["seconds"] = [value if value == "" else f"{value:.2f}" for value in table["seconds"]]
+        return table.to_html(index=False, border=0)

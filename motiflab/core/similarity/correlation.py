@@ -9,6 +9,8 @@ from motiflab.core.similarity.features import AlignParams
 from motiflab.core.similarity.jaccard import Matches
 from motiflab.core.threads import map_items
 
+IN_PLACE = AlignParams(revcomp=False, min_overlap=1)
+
 _MARGIN = 2
 
 
@@ -28,6 +30,14 @@ def profile(motif: Motif, core_only: bool = True, hypothetical: bool = False) ->
         start, end = motif._core()
         weight[: max(start - _MARGIN, 0)] = weight[end + _MARGIN :] = 0
     return (tracks if len(tracks) else motif._heights[None]) * weight[:, None]
+
+
+def outline(motif: Motif) -> np.ndarray:
+    """The logo (1, W, 4) without flanks and turned positive: comparable between any two motifs."""
+    start, end = motif._core()
+    heights = motif._heights * motif.sign
+    heights[: max(start - _MARGIN, 0)] = heights[end + _MARGIN :] = 0
+    return heights[None]
 
 
 def resemblance(motifs: Sequence[Motif], params: AlignParams, variants: bool = True) -> Matches:

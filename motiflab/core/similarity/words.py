@@ -21,7 +21,7 @@ from motiflab.core.threads import map_blocks
 
 @dataclass(frozen=True)
 class WordParams:
-    neighbours: int = param(100, "Neighbours compared closely per seqlet", minimum=2, maximum=5000)
+    neighbours: int = param(64, "Neighbours compared closely per seqlet", minimum=2, maximum=5000)
     word_length: int = param(8, "Span of a gapped word, in bases", minimum=2, maximum=10)
     word_gaps: int = param(3, "Positions of the span that a word leaves out", minimum=0, maximum=6)
     word_mismatches: int = param(0, "Mismatches allowed in a word", minimum=0, maximum=2)

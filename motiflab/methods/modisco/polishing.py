@@ -6,6 +6,7 @@ average is a much cleaner thing to compare with, and it also wins back seqlets t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,15 +14,17 @@ from motiflab.core.matrices import Matrices
 from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import param
-from motiflab.core.similarity.align import match_templates, placed
-from motiflab.core.similarity.features import AlignParams
+from motiflab.core.similarity.align import placed
+from motiflab.core.similarity.features import AlignParams, matrix_features, site_features
+from motiflab.core.similarity.jaccard import compare
 from motiflab.core.sites import Sites
-from motiflab.core.threads import map_items, map_steps
+from motiflab.core.threads import map_steps
 from motiflab.methods.modisco.boundaries import distinct
 from motiflab.methods.modisco.metaclusters import Metaclusters
 from motiflab.methods.modisco.second_round import by_metacluster
 
-_BLOCK = 20_000
+_SHORTLIST = 8
+_TEMPLATE_SITES, _TYPICAL_SITES = 1000, 50
 _FEWEST_SITES = 5
 
 
@@ -52,41 +55,63 @@ def polish(
     seqlets = {group.activity: group.sites for group in metaclusters.groups}
 
     def improve(members: list[Motif]) -> list[Motif]:
+        members = [motif for motif in members if motif.n_sites >= _FEWEST_SITES]
+        if not members:
+            return []
         activity = members[0].activity
+        offer = Offer(seqlets[activity], activity, fit, align)
         for _ in range(params.polish_rounds):
-            members = [motif for motif in members if motif.n_sites >= _FEWEST_SITES]
-            shares = share_out(seqlets[activity], members, fit, align)
-            members = [Motif._of_sites(distinct(sites), activity) for sites in shares if sites]
-        return members
+            shares = [distinct(sites) for sites in offer.share_out(members)]
+            # A motif that nothing chose keeps its place in the list, which the offer relies on.
+            members = [
+                Motif._of_sites(sites, activity) if sites else old
+                for sites, old in zip(shares, members, strict=True)
+            ]
+        return [motif for motif, sites in zip(members, shares, strict=True) if sites]
 
+    if params.polish_rounds == 0:
+        return motifs
     return motifs._with(m for group in map_steps(improve, by_metacluster(motifs)) for m in group)
 
 
-def share_out(
-    seqlets: Sites, motifs: Sequence[Motif], fit: FitParams, align: AlignParams
-) -> list[Sites]:
-    """For each motif, the seqlets that fit it best and well enough, in its frame."""
-    if not motifs:
-        return []
-    activity, width = motifs[0].activity, motifs[0].width
-    margin = (width - seqlets.width) // 2
+class Offer:
+    """Seqlets on offer to one list of motifs, which may change a little between rounds."""
 
-    def describe(motif: Motif) -> tuple[Matrices, float]:
-        middle = motif._sites._moved(margin, seqlets.width)
-        template = Matrices.of_sites(middle._sample(1000))
-        typical = np.median(
-            match_templates(middle._sample(100), [template], activity, align).similarity
+    def __init__(
+        self, seqlets: Sites, activity: tuple[int, ...], fit: FitParams, align: AlignParams
+    ) -> None:
+        self._seqlets, self._activity, self._fit = seqlets, activity, fit
+        self._tracks = site_features(seqlets, activity)
+        self._compare = partial(
+            compare, max_shift=align.max_shift(seqlets.width), revcomp=align.revcomp
         )
-        return template, max(fit.min_similarity, fit.min_fit * float(typical))
+        self._shortlist: np.ndarray | None = None
 
-    templates, needed = zip(*map_items(describe, motifs), strict=True)
-    parts = [[motif._sites[:0]] for motif in motifs]
-    for first in range(0, len(seqlets), _BLOCK):
-        block = seqlets[first : first + _BLOCK]
-        matches = match_templates(block, templates, activity, align)
-        best = matches.similarity.argmax(1)
-        joins = matches.similarity.max(1) > np.array(needed)[best]
-        framed = placed(block, matches, best)._moved(-margin, width)
-        for index, part in enumerate(parts):
-            part.append(framed[joins & (best == index)])
-    return [Sites._join(part) for part in parts]
+    def share_out(self, motifs: Sequence[Motif]) -> list[Sites]:
+        """For each motif, the seqlets that fit it best and well enough, in its frame."""
+        seqlets, width = self._seqlets, motifs[0].width
+        margin = (width - seqlets.width) // 2
+        middles = [motif._sites._moved(margin, seqlets.width) for motif in motifs]
+        means = (Matrices.of_sites(sites._sample(_TEMPLATE_SITES)) for sites in middles)
+        templates = np.stack([matrix_features(mean, self._activity) for mean in means])
+        needed = np.maximum(
+            self._fit.min_fit * self._typical(middles, templates), self._fit.min_similarity
+        )
+
+        matches = self._compare(self._tracks, templates, self._shortlist)
+        column = matches.similarity.argmax(1)
+        if self._shortlist is None:  # later rounds try only each seqlet's best few
+            best, self._shortlist = column, np.argsort(-matches.similarity, axis=1)[:, :_SHORTLIST]
+        else:
+            best = self._shortlist[np.arange(len(column)), column]
+        joins = matches.similarity.max(1) > needed[best]
+        framed = placed(seqlets, matches, column)._moved(-margin, width)
+        return [framed[joins & (best == index)] for index in range(len(motifs))]
+
+    def _typical(self, members: Sequence[Sites], templates: np.ndarray) -> np.ndarray:
+        """The median similarity of each motif's own sites to it."""
+        samples = [sites._sample(_TYPICAL_SITES) for sites in members]
+        owner = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+        tracks = site_features(Sites._join(samples), self._activity)
+        own = self._compare(tracks, templates, owner[:, None]).similarity[:, 0]
+        return np.array([np.median(own[owner == index]) for index in range(len(samples))])

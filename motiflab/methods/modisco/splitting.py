@@ -9,13 +9,11 @@ from motiflab.core.motifset import MotifSet
 from motiflab.core.params import Seed, param
 from motiflab.core.similarity.align import align_together
 from motiflab.core.similarity.bisect import bisect
-from motiflab.core.similarity.correlation import correlate, profile
+from motiflab.core.similarity.correlation import IN_PLACE, correlate, profile
 from motiflab.core.similarity.features import AlignParams
 from motiflab.core.threads import checkpoint, map_items
 from motiflab.methods.modisco.boundaries import BoundaryParams, standardise
 from motiflab.methods.modisco.seqlets import CentreParams
-
-_IN_PLACE = AlignParams(revcomp=False, min_overlap=1)
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def split_spurious(
             return [motif]
         halves = [Motif._of_sites(sites[chosen], activity) for chosen in (~side, side)]
         first, second = ([profile(half, core_only=False)] for half in halves)
-        if correlate(first, second, _IN_PLACE).similarity[0, 0] >= params.split_correlation:
+        if correlate(first, second, IN_PLACE).similarity[0, 0] >= params.split_correlation:
             return [motif]
         # Each half was aligned to the mixture, and may fit its own average in another frame.
         realigned = [align_together(half._sites, activity, align) for half in halves]

@@ -1,0 +1,113 @@
+"""Merges and splits worth considering, ranked, and the motifs' quality flags."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.analysis.quality import flags
+from motiflab.core.motif import Motif
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import Seed
+from motiflab.core.results import Chart, Picture, Result, Storable, Tally, records
+from motiflab.core.similarity.correlation import correlate, outline
+from motiflab.core.similarity.features import AlignParams
+from motiflab.core.similarity.subclusters import best_division
+from motiflab.core.threads import map_items
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MERGE_ABOVE = 0.75
+_SPLIT_BELOW = 0.75
+_FEWEST_TO_SPLIT = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Suggestion(Storable):
+    """`score` ranks suggestions of one kind: the higher, the stronger the case."""
+
+    kind: str
+    motifs: tuple[str, ...]
+    names: tuple[str, ...]
+    score: float
+    evidence: str
+    sites: np.ndarray | None = None  # for a split, the ids of the smaller part
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Suggestions(Result):
+    """`merges` and `splits`, best first, and `flags`."""
+
+    merges: tuple[Suggestion, ...]
+    splits: tuple[Suggestion, ...]
+    flags: tuple[Suggestion, ...]
+
+    def _tally(self) -> Tally:
+        note = f"{len(self.merges)} merges, {len(self.splits)} splits, {len(self.flags)} flags"
+        return Tally(len(self.merges) + len(self.splits) + len(self.flags), "suggestions", note)
+
+    def to_frame(self) -> "pd.DataFrame":
+        every = (*self.merges, *self.splits, *self.flags)
+        rows = [(s.kind, s.motifs, ", ".join(s.names), s.score, s.evidence) for s in every]
+        return records(rows, ["kind", "motifs", "names", "score", "evidence"])
+
+    def plot(self) -> Picture:
+        kinds = ("Merges: correlation", self.merges), ("Splits: 1 − correlation", self.splits)
+        return Picture(
+            [
+                Chart(
+                    title, [" + ".join(s.names) for s in found], np.array([s.score for s in found])
+                )
+                for title, found in kinds
+            ]
+        )
+
+
+def suggest(motifs: MotifSet, align: AlignParams, seed: Seed) -> Suggestions:
+    hints = tuple(merge.sites for merge in motifs.merges)
+    splits = map_items(lambda motif: _split(motif, hints, seed), list(motifs))
+    flagged = [
+        Suggestion(flag, (motif.id,), (motif.name,), np.nan, evidence)
+        for motif in motifs
+        for flag, evidence in flags(motif).items()
+    ]
+    return Suggestions(
+        _ranked(_merges(motifs, align)), _ranked([s for s in splits if s]), tuple(flagged)
+    )
+
+
+def _ranked(suggestions: list[Suggestion]) -> tuple[Suggestion, ...]:
+    return tuple(sorted(suggestions, key=lambda suggestion: -suggestion.score))
+
+
+def _merges(motifs: MotifSet, align: AlignParams) -> list[Suggestion]:
+    if len(motifs) < 2:
+        return []
+    outlines = [outline(motif) for motif in motifs]
+    matches = correlate(outlines, outlines, AlignParams(align.revcomp, min_overlap=0.5))
+    found = []
+    for i, j in np.argwhere(np.triu(matches.similarity > _MERGE_ABOVE, 1)).tolist():
+        a, b, score = motifs[i], motifs[j], float(matches.similarity[i, j])
+        if a.sign == b.sign:
+            evidence = f"{a.trimmed().consensus} and {b.trimmed().consensus} correlate {score:.2f}"
+            evidence += " on opposite strands" if matches.flip[i, j] else ""
+            evidence += "; they serve different tasks" if a.activity != b.activity else ""
+            found.append(Suggestion("merge", (a.id, b.id), (a.name, b.name), score, evidence))
+    return found
+
+
+def _split(motif: Motif, hints: tuple[np.ndarray, ...], seed: Seed) -> Suggestion | None:
+    if motif.n_sites < _FEWEST_TO_SPLIT or not motif._has_bases:
+        return None
+    division = best_division(motif, seed, hints)
+    if division is None or division.correlation >= _SPLIT_BELOW:
+        return None
+    parts = [motif._sites[side] for side in (~division.side, division.side)]
+    described = [
+        f"{Motif._of_sites(part._sample(300), motif.activity).trimmed().consensus} ({len(part):,})"
+        for part in parts
+    ]
+    evidence = f"{' and '.join(described)} correlate only {division.correlation:.2f}"
+    score = 1 - division.correlation
+    return Suggestion("split", (motif.id,), (motif.name,), score, evidence, parts[1].ids)

@@ -1,0 +1,89 @@
+"""The entry point: the commands, and one line on standard error for whatever a user got wrong."""
+
+import gc
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from motiflab.cli.discovery import motifs
+from motiflab.cli.results import convert, convert_backward, meme, report
+from motiflab.cli.seqlets import seqlet_bed, seqlet_fasta
+from motiflab.cli.start import demo, lab
+from motiflab.core.errors import MotiflabError
+from motiflab.core.version import VERSION
+
+_SETTINGS = {
+    "token_normalize_func": lambda token: token.replace("_", "-"),
+    "help_option_names": ["-h", "--help"],
+    "max_content_width": 100,
+}
+
+
+@click.group(context_settings=_SETTINGS)
+@click.version_option(VERSION, prog_name="motiflab")
+def cli() -> None:
+    """Find, curate and export DNA motifs. Takes the commands and flags of `modisco`."""
+
+
+for _command in (
+    motifs,
+    report,
+    meme,
+    seqlet_bed,
+    seqlet_fasta,
+    convert,
+    convert_backward,
+    demo,
+    lab,
+):
+    cli.add_command(_command)
+cli.add_command(report, "report-simple")
+
+
+def _say(kind: str, message: object) -> None:
+    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+
+    def show_warning(message: object, *details: Any) -> None:
+        _say("warning", message)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning  # type: ignore[assignment]
+            return cli.main(arguments, "motiflab", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 0
+    except click.ClickException as error:
+        _say("error", error.format_message())
+        return error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        _say("interrupted", "stages that had finished are kept if there is a session folder.")
+        return 130
+    except (MotiflabError, OSError) as error:
+        _say("error", error)
+    except MemoryError:
+        _say("error", "Out of memory. Lower --max-seqlets or --window.")
+    return 1
+
+
+def main() -> None:
+    # A small run is mostly start-up, and this process is ours alone. igraph imports matplotlib and
+    # numba imports scipy's BLAS if they can, though no command draws with the one or, in
+    # discovery, calls the other. Collecting garbage during imports finds none.
+    for unused in ("matplotlib", "scipy.linalg")[: 2 if sys.argv[1:2] == ["motifs"] else 1]:
+        sys.modules.setdefault(unused, None)  # type: ignore[arg-type]
+    gc.set_threshold(500_000)
+    status = run()
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(status)  # every file is closed by now, and taking numba apart is slow

@@ -1,0 +1,129 @@
+"""The commands that turn a result into something else."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from motiflab.cli.discovery import refuse_overwriting
+from motiflab.core.errors import InputError
+from motiflab.core.files import write_text
+from motiflab.core.motif import TRIM_THRESHOLD, Motif
+from motiflab.io.meme import format_meme
+from motiflab.io.result_writer import pattern_names, write_legacy_result
+from motiflab.io.site_tables import as_spreadsheet_text
+from motiflab.sessions.opening import open_session
+
+source_option = click.option(
+    "-i", "--h5py", "source", metavar="PATH", required=True, help="A result file or session folder."
+)
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print nothing.")
+output_option = click.option("-o", "--output", metavar="PATH", help="Also write to this file.")
+
+_DATATYPES = ("PFM", "CWM", "hCWM", "CWM-PFM", "hCWM-PFM")
+
+
+def deliver(text: str, output: str | None, quiet: bool) -> None:
+    if output is not None:
+        write_text(output, text)
+    if not quiet:
+        click.echo(text, nl=False)
+
+
+@click.command()
+@source_option
+@click.option("-o", "--output", required=True, help="A folder for report.html, or an .html file.")
+@click.option("-m", "--meme-db", help="A motif file or JASPAR taxon.  [default: vertebrates]")
+@click.option("-n", "--n-matches", type=int, help="Matches shown for each motif.  [default: 3]")
+@click.option("-t", "--write-tomtom", is_flag=True, help="Also write the matches as tomtom.tsv.")
+@click.option(
+    "--n-examples", type=click.IntRange(0, 100), default=3, help="Regions for each motif."
+)
+@click.option("--trim-threshold", type=click.FloatRange(0, 1), default=TRIM_THRESHOLD)
+@click.option("--umap", is_flag=True, help="Draw the map with UMAP, which takes longer.")
+@click.option("--n-jobs", type=int, help="Threads.  [default: up to 8]")
+@click.option("-s", "--suffix", expose_value=False, help="No effect: images are inside the file.")
+@click.option("-l", "--lite", is_flag=True, expose_value=False, help="No effect: always so.")
+def report(
+    source: str,
+    output: str,
+    meme_db: str | None,
+    n_matches: int | None,
+    write_tomtom: bool,
+    n_examples: int,
+    trim_threshold: float,
+    umap: bool,
+    n_jobs: int | None,
+) -> None:
+    """Write a self-contained HTML report."""
+    session = open_session(source, n_jobs=n_jobs)
+    given = {"database": meme_db, "n_matches": n_matches}
+    session.set(**{name: value for name, value in given.items() if value is not None})
+    matches = session.matches  # a database that cannot be read is an error here, not a warning
+    simple = click.get_current_context().info_name != "report"
+    path = Path(output)
+    if path.suffix != ".html":
+        path /= "motifs.html" if simple else "report.html"
+    options = {"examples": n_examples, "trim_threshold": trim_threshold}
+    session._write_report(path, Path(source).stem, umap, **options)
+    if write_tomtom:
+        table = matches.to_frame()
+        table[["name", "match"]] = table[["name", "match"]].map(as_spreadsheet_text)
+        write_text(path.with_name("tomtom.tsv"), table.to_csv(sep="\t", index=False))
+    click.echo(f"Report: {path}", err=True)
+
+
+@click.command()
+@source_option
+@click.option(
+    "-t",
+    "--datatype",
+    type=click.Choice(_DATATYPES),
+    default="PFM",
+    show_default=True,
+    help="Frequencies, contributions, hypothetical contributions, or the softmax of either.",
+)
+@output_option
+@quiet_option
+@click.option("--trim/--no-trim", default=True, show_default=True, help="Cut off the flanks.")
+def meme(source: str, datatype: str, output: str | None, quiet: bool, trim: bool) -> None:
+    """Write motifs in MEME format, named by their places in the result file."""
+    refuse_overwriting(output, source)
+    session = open_session(source)
+    names = pattern_names(session.motifs)
+    motifs = [session.motifs[key].trimmed() if trim else session.motifs[key] for key in names]
+    matrices = [_matrix(motif, datatype) for motif in motifs]
+    revcomp = session.params["revcomp"]
+    deliver(
+        format_meme(motifs, [*names.values()], revcomp=revcomp, matrices=matrices), output, quiet
+    )
+
+
+def _matrix(motif: Motif, datatype: str) -> np.ndarray:
+    if datatype == "PFM":
+        return motif.ppm
+    scores = motif.hcwm if datatype.startswith("h") else motif.cwm
+    if scores is None:
+        raise InputError(f"Motif {motif.name!r} has no scores, so only PFM can be written.")
+    if not datatype.endswith("PFM"):
+        return scores
+    weights = np.exp(scores - scores.max(1, keepdims=True))
+    return weights / weights.sum(1, keepdims=True)
+
+
+@click.command()
+@source_option
+@click.option("-o", "--output", required=True, help="The result file in the current layout.")
+def convert(source: str, output: str) -> None:
+    """Convert a result of TF-MoDISco 0.x, or a session, to the current .h5."""
+    refuse_overwriting(output, source)
+    open_session(source).export(output, "h5")
+
+
+@click.command("convert-backward")
+@source_option
+@click.option("-o", "--output", required=True, help="The result file in the old layout.")
+def convert_backward(source: str, output: str) -> None:
+    """Convert a result to the layout of TF-MoDISco 0.5."""
+    refuse_overwriting(output, source)
+    write_legacy_result(output, open_session(source).motifs)

@@ -1,0 +1,130 @@
+"""The record of one edit. It names sites by identity, so it means the same in any later state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from motiflab.core.motif import Motif
+from motiflab.core.motifset import MotifSet
+from motiflab.core.sites import site_ids, split_ids
+
+WITNESSES = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A motif as the user saw it, with a sample of its sites by which to recognise its heir."""
+
+    id: str
+    name: str
+    n_sites: int
+    width: int
+    witnesses: np.ndarray
+    start: np.ndarray
+    reverse: np.ndarray
+
+    @classmethod
+    def to(cls, motif: Motif) -> "Reference":
+        none = np.zeros(0, np.int64)
+        sample = None if motif.sites is None else motif.sites._sample(WITNESSES)
+        places = (none,) * 3 if sample is None else (sample.ids, sample.start, sample.reverse)
+        return cls(motif.id, motif.name, motif.n_sites, motif.width, *places)
+
+    def to_json(self) -> dict[str, Any]:
+        places = {"start": self.start.tolist(), "reverse": self.reverse.astype(int).tolist()}
+        facts = {"id": self.id, "name": self.name, "n_sites": self.n_sites, "width": self.width}
+        return facts | {"witnesses": _ids_to_json(self.witnesses) | places}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Reference":
+        seen = data["witnesses"]
+        ids = _ids_from_json(seen)
+        start, reverse = np.array(seen["start"], np.int64), np.array(seen["reverse"], bool)
+        if not ids.shape == start.shape == reverse.shape:
+            raise ValueError("the lists of witnesses differ in length")
+        facts = str(data["id"]), str(data["name"]), int(data["n_sites"]), int(data["width"])
+        return cls(*facts, ids, start, reverse)
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    operation: str
+    motifs: tuple[Reference, ...]
+    sites: np.ndarray | None
+    options: Mapping[str, Any]
+    candidates: int  # how many sites the session had, in motifs or not
+    time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+
+    @classmethod
+    def of(
+        cls,
+        operation: str,
+        current: MotifSet,
+        motifs: Sequence[Motif],
+        sites: np.ndarray | None,
+        options: Mapping[str, Any],
+    ) -> "Edit":
+        references = tuple(Reference.to(motif) for motif in motifs)
+        return cls(operation, references, sites, dict(options), len(current._pool or ()))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "operation": self.operation,
+            "time": self.time,
+            "options": dict(self.options),
+            "motifs": [reference.to_json() for reference in self.motifs],
+            "sites": None if self.sites is None else _ids_to_json(self.sites),
+            "candidates": self.candidates,
+        }
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> "Edit":
+        return cls(
+            str(data["operation"]),
+            tuple(Reference.from_json(reference) for reference in data["motifs"]),
+            None if data["sites"] is None else _ids_from_json(data["sites"]),
+            dict(data["options"]),
+            int(data["candidates"]),
+            str(data["time"]),
+        )
+
+    def describe(self) -> str:
+        """The edit in words, with the names that the motifs had at the time."""
+        names = [reference.name for reference in self.motifs]
+        options, chosen = self.options, f"{0 if self.sites is None else len(self.sites):,} sites"
+        match self.operation:
+            case "merge" | "drop" | "flip":
+                return f"{self.operation.capitalize()} {', '.join(names)}"
+            case "split":
+                return (
+                    f"Split {names[0]}" if self.sites is None else f"Split {chosen} off {names[0]}"
+                )
+            case "move":
+                return f"Move {chosen} to {names[0]}"
+            case "create":
+                return f"Make a motif from {chosen}"
+            case "drop_sites":
+                return f"Drop {chosen}"
+            case "shift":
+                return f"Shift {names[0]} by {options['by']}"
+            case "trim":
+                return f"Trim {names[0]} to columns {options['start']}–{options['end']}"
+            case "rename":
+                return f"Rename {names[0]} to {options['name']}"
+            case "tag" | "untag":
+                return f"{self.operation.capitalize()} {names[0]}: {', '.join(options['tags'])}"
+            case "note":
+                return f"Note on {names[0]}: {options['text']}"
+        raise ValueError(f"unknown operation {self.operation!r}")
+
+
+def _ids_to_json(ids: np.ndarray) -> dict[str, list[int]]:
+    region, position = split_ids(ids)
+    return {"region": region.tolist(), "position": position.tolist()}
+
+
+def _ids_from_json(data: Mapping[str, Any]) -> np.ndarray:
+    return site_ids(np.array(data["region"], np.int64), np.array(data["position"], np.int64))

@@ -1,0 +1,223 @@
+"""What each kind of edit does. All are pure: they return the motifs that go and those that come."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from motiflab.core.errors import InputError
+from motiflab.core.matrices import Matrices
+from motiflab.core.motif import Motif, make_id
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import Seed
+from motiflab.core.similarity.features import AlignParams
+from motiflab.core.similarity.subclusters import best_division
+from motiflab.core.sites import Sites
+from motiflab.curation.geometry import activity_of, align_motifs, assemble, fit_to, vote_frame
+
+MAX_WIDTH = 2000
+_DEFAULT_WIDTH = 50
+
+
+@dataclass(frozen=True)
+class Request:
+    """An edit in terms of the current motifs and site ids."""
+
+    motifs: MotifSet
+    sources: Sequence[Motif]
+    sites: np.ndarray | None
+    options: Mapping[str, Any]
+    align: AlignParams
+    seed: Seed
+
+    @property
+    def seqlets(self) -> Sites:
+        """The selected sites as they were first called."""
+        assert self.motifs._pool is not None and self.sites is not None
+        return self.motifs._pool._named(self.sites)
+
+
+@dataclass(frozen=True)
+class Change:
+    """The motifs that an edit removes and adds. What it was asked to make comes first."""
+
+    removed: Sequence[Motif]
+    added: Sequence[Motif]
+
+
+def merge(request: Request) -> Change:
+    sources = sorted(request.sources, key=lambda motif: -motif.n_sites)
+    if len(sources) < 2:
+        raise InputError("A merge needs at least two different motifs.")
+    framed, _ = align_motifs(sources, request.align)
+    first = framed[0]
+    columns = zip(*(motif.activity for motif in sources), strict=True)
+    merged = replace(
+        first,
+        id=make_id("merge", sorted(motif.id for motif in sources)),
+        name=request.options.get("name") or first.name,
+        sites=None if first.sites is None else Sites._join([motif._sites for motif in framed]),
+        activity=tuple(next((sign for sign in signs if sign), 0) for signs in columns),
+        tags=tuple(dict.fromkeys(tag for motif in sources for tag in motif.tags)),
+        note="\n".join(dict.fromkeys(motif.note for motif in sources if motif.note)),
+        _given=None if first._has_bases else Matrices.average([m._matrices for m in framed]),
+    )
+    return Change(sources, [merged])
+
+
+def split(request: Request) -> Change:
+    (motif,) = request.sources
+    _require_bases(motif, "split")
+    sites = motif._sites
+    if request.sites is not None:
+        side = np.isin(sites.ids, request.sites)
+        if side.all() or not side.any():
+            raise InputError(
+                f"The selection holds {'all' if side.any() else 'none'} of the {len(sites):,} sites "
+                f"of {motif.name!r}. A split needs some on each side."
+            )
+        parts = [sites[~side], _realigned(sites[side], motif, request)]
+    else:
+        division = best_division(motif, request.seed, tuple(m.sites for m in request.motifs.merges))
+        if division is None:
+            raise InputError(
+                f"The {len(sites):,} sites of {motif.name!r} are too few or too alike to divide "
+                "automatically. Select some with sites=."
+            )
+        parts = [_realigned(sites[s], motif, request) for s in (~division.side, division.side)]
+    names = _free_names(request.motifs, f"{motif.name}.")
+    return Change([motif], [_revised(motif, part, "split", next(names)) for part in parts])
+
+
+def move(request: Request) -> Change:
+    (target,) = request.sources
+    _require_bases(target, "given sites")
+    seqlets = request.seqlets
+    seqlets = seqlets[~np.isin(seqlets.ids, target._sites.ids)]
+    if len(seqlets) == 0:
+        raise InputError(f"The selected sites are already in {target.name!r}.")
+    grown = Sites._join([target._sites, fit_to(target, seqlets, request.align)])
+    taken = _take(request.motifs, seqlets.ids)
+    return Change([target, *taken.removed], [_revised(target, grown, "move"), *taken.added])
+
+
+def create(request: Request) -> Change:
+    seqlets = request.seqlets
+    taken = _take(request.motifs, seqlets.ids)
+    sites, activity = gather(request.motifs, seqlets, request.align)
+    motif = Motif._of_sites(sites, activity)
+    name = request.options.get("name") or next(_free_names(request.motifs, "new_"))
+    identity = make_id("create", motif.id, sorted(request.motifs.ids))
+    return Change(taken.removed, [motif._labelled(id=identity, name=name), *taken.added])
+
+
+def gather(motifs: MotifSet, seqlets: Sites, align: AlignParams) -> tuple[Sites, tuple[int, ...]]:
+    """The aligned sites and the activity of the motif that `seqlets` would make.
+
+    It faces the same way as the motif that holds most of them.
+    """
+    owners = motifs._labels(seqlets.ids)
+    owner = int(np.bincount(owners + 1).argmax()) - 1
+    width = max([motif.width for motif in motifs if not motif._exact], default=_DEFAULT_WIDTH)
+    activity = activity_of(seqlets) if owner < 0 else motifs[owner].activity
+    sites = assemble(seqlets, activity, width, align)
+    if owner >= 0:
+        shared = sites[owners == owner]
+        frame, _ = vote_frame(shared, motifs[owner]._sites._named(shared.ids))
+        sites = sites._moved(flip=frame.flip)
+    return sites, activity
+
+
+def drop(request: Request) -> Change:
+    return Change(request.sources, [])
+
+
+def drop_sites(request: Request) -> Change:
+    taken = _take(request.motifs, request.seqlets.ids)
+    if not taken.removed:
+        raise InputError("None of the selected sites is in a motif.")
+    return taken
+
+
+def flip(request: Request) -> Change:
+    if not request.align.revcomp:
+        raise InputError("The session is stranded (revcomp=False), so motifs cannot be flipped.")
+    return Change(request.sources, [request.sources[0]._moved(flip=True)])
+
+
+def shift(request: Request) -> Change:
+    (motif,) = request.sources
+    by = request.options["by"]
+    if abs(by) >= motif.width:
+        raise InputError(f"A shift by {by} would leave nothing of a motif of width {motif.width}.")
+    return Change([motif], [motif._moved(by)])
+
+
+def trim(request: Request) -> Change:
+    (motif,) = request.sources
+    start, end = request.options["start"], request.options["end"]
+    if not (start < end and start < motif.width and end > 0 and end - start <= MAX_WIDTH):
+        raise InputError(
+            f"Columns {start} to {end} are no part of a motif of width {motif.width}. They count "
+            f"from 0, the end is not included, and a motif has at most {MAX_WIDTH:,}."
+        )
+    return Change([motif], [motif._moved(start, end - start)._labelled(_exact=True)])
+
+
+def _relabel(labels: Callable[[Motif, Mapping[str, Any]], dict[str, Any]]) -> "Operation":
+    def operation(request: Request) -> Change:
+        (motif,) = request.sources
+        return Change([motif], [motif._labelled(**labels(motif, request.options))])
+
+    return operation
+
+
+Operation = Callable[[Request], Change]
+
+OPERATIONS: dict[str, Operation] = {
+    **{f.__name__: f for f in (merge, split, move, create, drop, drop_sites, flip, shift, trim)},
+    "rename": _relabel(lambda motif, options: {"name": options["name"]}),
+    "note": _relabel(lambda motif, options: {"note": options["text"]}),
+    "tag": _relabel(lambda m, options: {"tags": tuple(dict.fromkeys([*m.tags, *options["tags"]]))}),
+    "untag": _relabel(
+        lambda m, options: {"tags": tuple(tag for tag in m.tags if tag not in options["tags"])}
+    ),
+}
+
+
+def _require_bases(motif: Motif, verb: str) -> None:
+    if not motif._has_bases:
+        raise InputError(
+            f"Motif {motif.name!r} cannot be {verb}: the file that it came from does not hold the "
+            "bases of its sites. Import the result together with its regions."
+        )
+
+
+def _revised(motif: Motif, sites: Sites, why: str, name: str | None = None) -> Motif:
+    """A motif with other members, and so with a new id."""
+    identity = make_id(why, motif.id, np.sort(sites.ids))
+    return replace(motif, id=identity, name=name or motif.name, sites=sites, _given=None)
+
+
+def _take(motifs: MotifSet, ids: np.ndarray) -> Change:
+    """Remove sites from whichever motifs hold them. A motif that is left empty goes."""
+    owners = [motifs[int(index)] for index in np.unique(motifs._labels(ids)) if index >= 0]
+    for motif in owners:
+        _require_bases(motif, "deprived of sites")
+    rests = [(motif, motif._sites[~np.isin(motif._sites.ids, ids)]) for motif in owners]
+    return Change(owners, [_revised(motif, rest, "take") for motif, rest in rests if rest])
+
+
+def _realigned(part: Sites, parent: Motif, request: Request) -> Sites:
+    """Some of a motif's sites, aligned among themselves; in the parent's frame if that suits."""
+    assert request.motifs._pool is not None
+    seqlets = request.motifs._pool._named(part.ids)
+    aligned = assemble(seqlets, parent.activity, parent.width, request.align)
+    frame, agreement = vote_frame(aligned, part)
+    return aligned._moved(frame.offset if agreement >= 0.5 else 0, frame.width, frame.flip)
+
+
+def _free_names(motifs: MotifSet, prefix: str) -> Any:
+    return (name for number in count(1) if (name := f"{prefix}{number}") not in motifs)

@@ -1,0 +1,121 @@
+"""`read_motifs` and `write_motifs`: every motif format behind two functions."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from motiflab.core.errors import InputError
+from motiflab.core.files import PathLike, existing_file, write_text
+from motiflab.core.motif import Motif, make_id
+from motiflab.core.motifset import MotifSet
+from motiflab.io.matrix_text import is_site_list, parse_matrices, parse_sites
+from motiflab.io.matrix_writers import format_homer, format_jaspar, format_transfac
+from motiflab.io.meme import format_meme, is_meme_text, parse_meme_text, parse_meme_xml
+from motiflab.io.regions import kind_of
+from motiflab.io.result_reader import read_result
+from motiflab.io.result_writer import write_result
+from motiflab.io.site_tables import format_bed, format_site_fasta, format_table
+from motiflab.io.text import read_lines, unique_words
+
+FORMATS = {
+    "h5": (".h5", ".hdf5"),
+    "meme": (".meme",),
+    "jaspar": (".jaspar",),
+    "homer": (".homer", ".motif", ".motifs"),
+    "transfac": (".transfac",),
+    "bed": (".bed",),
+    "fasta": (".fa", ".fasta"),
+    "tsv": (".tsv",),
+    "csv": (".csv",),
+}
+_MOST_LINES = 20_000_000
+
+
+def read_motifs(path: PathLike) -> MotifSet:
+    """The motifs of a file, whose format is recognised by its content.
+
+    Reads MEME (minimal, text, XML), DREME, STREME, JASPAR (matrices and sites), pfm, TRANSFAC,
+    HOMER, CIS-BP, HOCOMOCO and UniPROBE, in file order; and TF-MoDISco results, largest first.
+    """
+    file = existing_file(path)
+    if kind_of(file) == "hdf5":
+        return read_result(file)
+    lines = []
+    for entry in read_lines(file):
+        lines.append(entry)
+        if len(lines) > _MOST_LINES:
+            raise InputError(f"{file} has over {_MOST_LINES:,} lines, so it is no motif file.")
+    stem = Path(file.name.removesuffix(".gz")).stem
+    if next((line for _, line in lines if line), "").startswith("<"):
+        motifs = parse_meme_xml("\n".join(line for _, line in lines), file)
+    elif is_meme_text(lines):
+        return _distinct(parse_meme_text(lines, file))  # a search that found nothing is valid
+    elif is_site_list(lines):
+        motifs = parse_sites(lines, file, stem)
+    else:
+        motifs = parse_matrices(lines, file, stem)
+    if not motifs:
+        raise InputError(
+            f"{file} holds no motif in a known format (MEME, JASPAR, pfm, TRANSFAC, HOMER, CIS-BP, "
+            "HOCOMOCO, UniPROBE or a TF-MoDISco result)."
+        )
+    return _distinct(motifs)
+
+
+def _distinct(motifs: Iterable[Motif]) -> MotifSet:
+    """Even a motif that is listed twice gets an id of its own."""
+    seen: Counter[str] = Counter()
+    distinct = []
+    for motif in motifs:
+        repeats = seen[motif.id]
+        distinct.append(motif._labelled(id=make_id(motif.id, repeats)) if repeats else motif)
+        seen[motif.id] += 1
+    return MotifSet(tuple(distinct))
+
+
+def choose_format(path: PathLike, format: str | None, known: dict[str, tuple[str, ...]]) -> str:
+    suffix = Path(path).suffix.lower()
+    chosen = format or next((name for name, ends in known.items() if suffix in ends), None)
+    if chosen not in known:
+        problem = f"Unknown format {format!r}" if format else f"The name {path} shows no format"
+        raise InputError(f"{problem}. Give format= as one of {', '.join(known)}.")
+    return chosen
+
+
+def write_motifs(
+    motifs: Iterable[Motif],
+    path: PathLike,
+    format: str | None = None,
+    *,
+    trim: bool = True,
+    revcomp: bool = True,
+) -> Path:
+    """Write motifs or their sites. The file is replaced only once the new one is complete.
+
+    Args:
+        format: "meme", "jaspar", "homer", "transfac" or "h5" for motifs; "bed", "fasta", "tsv" or
+            "csv" for their sites. The default follows the file's suffix.
+        trim: Cut off uninformative flanks. A result .h5 always keeps them.
+        revcomp: False marks a MEME file as single-stranded.
+    """
+    chosen = choose_format(path, format, FORMATS)
+    motifs = motifs if isinstance(motifs, MotifSet) else MotifSet._of(motifs)
+    if chosen == "h5":
+        write_result(path, motifs)
+        return Path(path).expanduser()
+    return write_text(path, format_motifs(motifs, chosen, trim, revcomp))
+
+
+def format_motifs(motifs: MotifSet, format: str, trim: bool, revcomp: bool) -> str:
+    cut = MotifSet(tuple(m.trimmed() if trim else m for m in motifs), motifs._pool)
+    listed, names = list(cut), unique_words([motif.name for motif in cut])
+    return {
+        "meme": lambda: format_meme(listed, names, revcomp=revcomp),
+        "jaspar": lambda: format_jaspar(listed, names),
+        "homer": lambda: format_homer(listed, names),
+        "transfac": lambda: format_transfac(listed, names),
+        "bed": lambda: format_bed(cut),
+        "fasta": lambda: format_site_fasta(cut),
+        "tsv": lambda: format_table(cut, "\t"),
+        "csv": lambda: format_table(cut, ","),
+    }[format]()

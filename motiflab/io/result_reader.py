@@ -1,0 +1,129 @@
+"""A result file as motifs with sites, on the original input or on what the file recalls of it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from motiflab.core.alphabet import MASKED
+from motiflab.core.errors import InputError
+from motiflab.core.memory import allocate, check_limits
+from motiflab.core.motif import Motif
+from motiflab.core.motifset import MotifSet
+from motiflab.core.regions import Regions
+from motiflab.core.sites import Sites
+from motiflab.io.result_layouts import Pattern, ResultFile, read_layout
+
+_POOL_WIDTH = 30
+
+
+def read_result(path: Path, regions: Regions | None = None, window: int | None = None) -> MotifSet:
+    """`window` is the crop that discovery used, for files that do not record it."""
+    result = read_layout(path)
+    result = replace(result, window=window or result.window)
+    patterns = [pattern for pattern in result.patterns if len(pattern.region)]
+    if any(pattern.region.min() < 0 for pattern in patterns):
+        raise InputError(f"{path} is damaged: it has negative example numbers.")
+    original = regions is not None
+    if regions is None:
+        regions = _recall_regions(result, patterns)
+    elif not regions.tasks:
+        raise InputError(f"The regions given with {path} have no scores. Give scores= as well.")
+    parts = [
+        _on_original(pattern, regions, result.window, path)
+        if original
+        else _sites(pattern, regions)
+        for pattern in patterns
+    ]
+    parts = _with_distinct_ids(parts)
+    motifs = [_motif(p, sites, original) for p, sites in zip(patterns, parts, strict=True)]
+    width = min([_POOL_WIDTH, *(pattern.width for pattern in patterns)])
+    # Other programs do not centre their patterns, so the candidates are cut around each core.
+    cores = [m._sites._moved((sum(m._core()) - width) // 2, width) for m in motifs]
+    none = np.zeros(0, np.int64)
+    pool = Sites._join([Sites._at(regions, none, none, width), *cores])
+    return MotifSet(_pool=pool)._with(motifs)
+
+
+def _sites(pattern: Pattern, regions: Regions, shift: np.ndarray | int = 0) -> Sites:
+    return Sites._at(regions, pattern.region, pattern.start + shift, pattern.width, pattern.reverse)
+
+
+def _recall_regions(result: ResultFile, patterns: list[Pattern]) -> Regions:
+    """Regions that are masked wherever no seqlet tells their bases and scores."""
+    count = max([int(result.extras.get("regions", 1)), *(p.region.max() + 1 for p in patterns)])
+    length = result.window or max([1, *(p.start.max() + p.width for p in patterns)])
+    count, length = int(count), int(length)
+    check_limits(count, length, count * length)
+    codes = allocate((count * length,), np.uint8)
+    codes[:] = MASKED
+    scores = {task: allocate((count * length, 4), np.float32) for task in result.tasks}
+    for pattern in patterns:
+        if pattern.one_hot is None or pattern.scores is None:
+            continue
+        flip = pattern.reverse[:, None, None]
+        tracks = pattern.one_hot, pattern.scores
+        one_hot, values = (np.where(flip, track[:, ::-1, ::-1], track) for track in tracks)
+        position = pattern.start[:, None] + np.arange(pattern.width)
+        known = (one_hot.max(2) > 0.5) & (position >= 0) & (position < length)
+        flat = (position + pattern.region[:, None] * length)[known]
+        codes[flat], scores[result.tasks[0]][flat] = one_hot.argmax(2)[known], values[known]
+    crop_start = np.full(count, int(result.extras.get("crop_start", 0)))
+    rna = bool(result.extras.get("rna"))
+    offsets = np.arange(count + 1) * length
+    return Regions(codes, offsets, crop_start, scores, rna=rna, open_ended=not result.window)
+
+
+def _on_original(pattern: Pattern, regions: Regions, window: int | None, path: Path) -> Sites:
+    if pattern.region.max() >= len(regions):
+        raise InputError(
+            f"{path} has a seqlet in region {pattern.region.max():,}, and the input has "
+            f"{len(regions):,} regions. Is it the input of that run?"
+        )
+    # Both crops are central, so the one begins this far into the other.
+    lengths, cropped = regions.lengths[pattern.region], regions.crop_start[pattern.region]
+    used = lengths if window is None else np.where(cropped > 0, window, np.minimum(window, lengths))
+    sites = _sites(pattern, regions, lengths // 2 - used // 2)
+    derived = Motif._of_sites(sites, ())._matrices
+    informative = pattern.matrices.information > 0
+    if np.abs(derived.ppm - pattern.matrices.ppm)[informative].max(initial=0) > 0.1:
+        raise InputError(
+            f"The bases of the input under the seqlets of {pattern.name} are not those in {path}. "
+            "Is it the input of that run, uncropped? If the run used a crop that the file does not "
+            "record, give it as window= (--windowsize)."
+        )
+    return sites
+
+
+def _with_distinct_ids(parts: list[Sites]) -> list[Sites]:
+    """Other programs may list one place twice. Each repeat takes the next free id."""
+    if not parts:
+        return parts
+    ids = np.concatenate([part.ids for part in parts])
+    order, rank = np.argsort(ids, kind="stable"), np.arange(len(ids))
+    ids[order] = np.maximum.accumulate(ids[order] - rank) + rank
+    pieces = np.split(ids, np.cumsum([len(part) for part in parts])[:-1])
+    return [replace(part, ids=piece) for part, piece in zip(parts, pieces, strict=True)]
+
+
+def _motif(pattern: Pattern, sites: Sites, original: bool) -> Motif:
+    extras, n_tasks = pattern.extras, len(sites.regions.tasks)
+    choices = (
+        pattern.activity,
+        tuple(extras.get("activity", ())),
+        (max(pattern.activity),) * n_tasks,
+    )
+    activity = next(choice for choice in choices if len(choice) == n_tasks)
+    motif = Motif._of_sites(sites, activity, str(extras.get("name", pattern.name)))
+    stored, derived = pattern.matrices, motif._matrices
+    if not original and not (
+        np.allclose(stored.ppm, derived.ppm, atol=1e-4)
+        and np.allclose(stored.actual, derived.actual, atol=1e-4 * np.abs(stored.actual).max())
+    ):
+        motif = replace(motif, _given=stored)
+    start, end = extras.get("columns", (0, motif.width))
+    return motif._moved(start, end - start)._labelled(
+        tags=tuple(map(str, extras.get("tags", ()))),
+        note=str(extras.get("note", "")),
+        _exact=bool(extras.get("exact")),
+    )

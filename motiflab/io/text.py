@@ -1,0 +1,106 @@
+"""The one place where text files are opened, however they were saved."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from motiflab.core.errors import InputError
+from motiflab.core.files import PathLike, existing_file
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_BINARY = {
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"\x26\xfc\x8f\x88": "a bigWig file",
+    b"\x43\x27\x41\x1a": "a 2bit file",
+    b"%PDF": "a PDF",
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_TYPED = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2212: "-"}
+
+# Bytes that are not UTF-8 can only be in names and comments. Windows' code page is the best guess.
+codecs.register_error(
+    "motiflab-cp1252",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
+)
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's bytes, decompressed if it is compressed."""
+    try:
+        with path.open("rb") as file:
+            head = file.peek(8)
+            opener = next((f for magic, f in _COMPRESSED.items() if head.startswith(magic)), None)
+            yield file if opener is None else opener(file)
+    except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError) as error:
+        raise InputError(f"{path} is cut short or damaged: {error}.") from None
+    except PermissionError:
+        raise InputError(f"{path} cannot be read: permission is denied.") from None
+
+
+def read_lines(path: PathLike) -> Iterator[tuple[int, str]]:
+    """Line numbers and lines without outer white space, streamed."""
+    file = existing_file(path)
+    with open_bytes(file) as stream:
+        encoding = _encoding(stream.peek(512)[:512], file)  # type: ignore[attr-defined]
+        with io.TextIOWrapper(stream, encoding, "motiflab-cp1252", newline=None) as text:  # type: ignore[type-var]
+            for number, line in enumerate(text, 1):
+                if not line.isascii() or "\x1a" in line:
+                    line = unicodedata.normalize("NFC", line.translate(_TYPED))
+                yield number, line.strip()
+
+
+def _encoding(head: bytes, path: Path) -> str:
+    for magic, kind in _BINARY.items():
+        if head.startswith(magic):
+            raise InputError(f"{path} is {kind}, where a text file was expected.")
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if b"\0" not in head:
+        return "utf-8"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    raise InputError(f"{path} holds binary data, where a text file was expected.")
+
+
+def is_blank(line: str) -> bool:
+    """Whether a line is empty, or is what a spreadsheet saves for an empty row."""
+    return not line.strip(',;\t "') or re.fullmatch(r'"?sep=.?"?', line) is not None
+
+
+def unquote(field: str) -> str:
+    field = field.strip()
+    quoted = len(field) >= 2 and field[0] == field[-1] == '"'
+    return field[1:-1].replace('""', '"').strip() if quoted else field
+
+
+def unique_words(names: Sequence[str]) -> list[str]:
+    """Names without white space and without repeats, as most formats need them."""
+    words = ["_".join(name.split()) or "motif" for name in names]
+    taken, seen, unique = set(words), set(), []
+    for word in words:
+        candidate, number = word, 1
+        while candidate in seen or (candidate != word and candidate in taken):
+            number += 1
+            candidate = f"{word}_{number}"
+        seen.add(candidate)
+        unique.append(candidate)
+    return unique

@@ -1,0 +1,46 @@
+"""Resuming a saved session of any method."""
+
+from pathlib import Path
+
+from motiflab.core.errors import StoreError
+from motiflab.core.files import PathLike
+from motiflab.sessions.folder import Folder
+from motiflab.sessions.imported import ImportedSession, import_results
+from motiflab.sessions.modisco import ModiscoSession
+from motiflab.sessions.pipeline import DEFAULT_CACHE_GB
+from motiflab.sessions.session import Session
+
+_METHODS: dict[str, type[Session]] = {
+    kind._method: kind for kind in (ModiscoSession, ImportedSession)
+}
+
+
+def open_session(
+    path: PathLike,
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    cache_gb: float = DEFAULT_CACHE_GB,
+) -> Session:
+    """Resume a session folder, with its input, settings, edits and finished stages.
+
+    A result or motif file opens too, in memory; `import_results` can keep its edits in a folder.
+    """
+    if Path(path).expanduser().is_file():
+        return import_results(path, n_jobs=n_jobs, progress=progress, cache_gb=cache_gb)
+    folder = Folder(path)
+    method = folder.manifest()["method"]
+    if method not in _METHODS:
+        raise StoreError(f"{folder.path} uses the method {method!r}. Upgrade motiflab to open it.")
+    inputs, fingerprint = folder.inputs()
+    session = object.__new__(_METHODS[method])
+    session._start(
+        inputs,
+        path,
+        {},
+        n_jobs=n_jobs,
+        progress=progress,
+        cache_gb=cache_gb,
+        known_fingerprint=fingerprint,
+    )
+    return session

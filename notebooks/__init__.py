@@ -1,0 +1,1 @@
+"""The notebooks that `motiflab lab` copies out, installed as `motiflab_notebooks`."""
