@@ -63,7 +63,8 @@ def _compile_elsewhere() -> None:
     """
     global _compiler
     if _compiler is None:
-        warn("Tomtom is being compiled. That takes about a minute, once after installing.")
+        if not threading.current_thread().daemon:  # a panel says so itself
+            warn("Tomtom is being compiled. That takes about a minute, once after installing.")
         quiet = subprocess.DEVNULL
         _compiler = subprocess.Popen([sys.executable, "-c", _COMPILE], stdout=quiet, stderr=quiet)
     began = time.monotonic()

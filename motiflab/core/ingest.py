@@ -25,7 +25,7 @@ class Rows:
         self.what = what
         if isinstance(data, np.ndarray) and data.dtype.kind in "OUT" and data.ndim == 1:
             data = list(data)
-        self.ragged = not hasattr(data, "shape") or hasattr(data, "tolist") and _is_text(data)
+        self.ragged = not hasattr(data, "shape") or (hasattr(data, "tolist") and _is_text(data))
         if self.ragged:
             if isinstance(data, str | bytes) or not hasattr(data, "__iter__"):
                 raise InputError(

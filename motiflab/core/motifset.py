@@ -105,6 +105,16 @@ class MotifSet(Result):
         found = order[np.minimum(np.searchsorted(held[order], ids), len(held) - 1)]
         return np.where(held[found] == ids, owner[found], -1)
 
+    def _merges_into(self, motif: Motif) -> list[tuple[int, AutoMerge]]:
+        """The automatic merges, with their positions, whose sites are a part of this motif."""
+        held = motif.sites.ids if motif.sites else np.zeros(0, np.int64)
+        counts = [int(np.isin(merge.sites, held).sum()) for merge in self.merges]
+        return [
+            (index, merge)
+            for index, (merge, count) in enumerate(zip(self.merges, counts, strict=True))
+            if len(merge.sites) / 2 < count < 0.9 * len(held)
+        ]
+
     def _tally(self) -> Tally:
         count = f"{len(self)} motif{'' if len(self) == 1 else 's'}"
         note = f"{count}; {self._note}" if self._note else count

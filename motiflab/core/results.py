@@ -104,7 +104,7 @@ class Result(Storable):
         from html import escape
 
         table = self.to_frame().to_html(max_rows=10, float_format="{:.3g}".format, border=0)
-        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{self.plot().to_svg()}{table}"
+        return f"<p>{escape(repr(self)[1:-1].split(': ', 1)[1])}</p>{self.plot().to_svg()}{table}"
 
 
 def frame(columns: Mapping[str, Any]) -> "pd.DataFrame":

@@ -1,6 +1,6 @@
 """What each kind of edit does. All are pure: they return the motifs that go and those that come."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -65,6 +65,19 @@ def merge(request: Request) -> Change:
         _given=None if first._has_bases else Matrices.average([m._matrices for m in framed]),
     )
     return Change(sources, [merged])
+
+
+def preview_merge(
+    motifs: Sequence[Motif], align: AlignParams
+) -> tuple[list[Motif], list[float], Motif]:
+    """The motifs as `merge` would align them, their correlations with the largest, and their
+    average, all cut to the columns that matter."""
+    framed, correlations = align_motifs(sorted(motifs, key=lambda motif: -motif.n_sites), align)
+    cores = np.array([motif._core() for motif in framed])
+    start, end = max(int(cores.min()) - 3, 0), min(int(cores.max()) + 3, framed[0].width)
+    framed = [motif._moved(start, end - start) for motif in framed]
+    average = Matrices.average([motif._matrices for motif in framed])
+    return framed, correlations, replace(framed[0], _given=average)
 
 
 def split(request: Request) -> Change:
@@ -219,5 +232,5 @@ def _realigned(part: Sites, parent: Motif, request: Request) -> Sites:
     return aligned._moved(frame.offset if agreement >= 0.5 else 0, frame.width, frame.flip)
 
 
-def _free_names(motifs: MotifSet, prefix: str) -> Any:
+def _free_names(motifs: MotifSet, prefix: str) -> Iterator[str]:
     return (name for number in count(1) if (name := f"{prefix}{number}") not in motifs)

@@ -15,12 +15,15 @@ from motiflab.core.threads import Job, running
 from motiflab.curation.edit import Edit
 from motiflab.curation.history import History
 from motiflab.curation.log import Log
+from motiflab.curation.operations import gather, preview_merge
 from motiflab.curation.replay import Curated, apply, replay
 from motiflab.curation.selection import selected_ids
 from motiflab.sessions.pipeline import Pipeline
 from motiflab.sessions.stage import stage
 
 MotifKey = str | Motif
+
+_PREVIEW_SITES = 1000
 
 
 class Editing(Pipeline):
@@ -113,7 +116,7 @@ class Editing(Pipeline):
 
     def note(self, motif: MotifKey, text: str) -> str:
         """Replace the motif's note."""
-        return self._edit("note", [motif], text=text and _text(text, "note") or "")[0]
+        return self._edit("note", [motif], text=(text and _text(text, "note")) or "")[0]
 
     def undo(self) -> bool:
         """Take back the latest edit. Returns False if there is none."""
@@ -122,6 +125,16 @@ class Editing(Pipeline):
     def redo(self) -> bool:
         """Repeat the edit that was last undone. Returns False if there is none."""
         return self._move_cursor(1)
+
+    def _preview(self, sites: Any) -> Motif:
+        """The motif that `create` would make, from a sample if there are many sites."""
+        motifs = self.motifs
+        assert motifs._pool is not None
+        seqlets = motifs._pool._named(selected_ids(sites, motifs))._sample(_PREVIEW_SITES)
+        return Motif._of_sites(*gather(motifs, seqlets, self._params(AlignParams)))
+
+    def _preview_merge(self, motifs: Sequence[Motif]) -> tuple[list[Motif], list[float], Motif]:
+        return preview_merge(motifs, self._params(AlignParams))
 
     def _edit(
         self, operation: str, keys: Sequence[MotifKey], sites: Any = None, **options: Any
@@ -134,7 +147,7 @@ class Editing(Pipeline):
             ids = None if sites is None else selected_ids(sites, current, within)
             edit = Edit.of(operation, current, sources, ids, options)
             with running(Job(self._threads)):
-                after = apply(current, edit, *type(self).motifs.bind(self._settings))
+                after = apply(current, edit, self._params(AlignParams), self._params(Seed))
             self._store(self._log.extended(edit))
             self._plan().provide("motifs", after)
         return after._outcomes[-1].made

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from motiflab.core.errors import InputError, StoreError, did_you_mean
 from motiflab.core.files import PathLike
-from motiflab.core.params import Parameter
+from motiflab.core.params import Parameter, declared
 from motiflab.core.regions import Regions
 from motiflab.core.results import Result, Tally, records
 from motiflab.core.threads import Job, checkpoint, resolve_n_jobs, running
@@ -28,6 +28,7 @@ DEFAULT_CACHE_GB = 5.0
 
 _NOT_PRESET = ("seed", "revcomp", "database")  # facts about the data, not choices of a method
 
+P = TypeVar("P")
 Progress = Callable[[str, float], None]
 
 
@@ -171,6 +172,9 @@ class Pipeline:
     def _plan(self, **changes: Any) -> "Plan":
         """A frozen view of the session, optionally under other settings, to compute from."""
         return Plan(self, self._changed(self._settings, changes) if changes else self._settings)
+
+    def _params(self, group: type[P]) -> P:
+        return group(**{name: self._settings[name] for name in declared(group)})
 
     def _result(self, name: str) -> Any:
         plan = self._plan()

@@ -1,6 +1,7 @@
 """The progress bar, in a notebook or a terminal."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -14,6 +15,7 @@ def progress_bar(
     With `show=None` the bar appears only for someone who is watching, and only after a moment.
     """
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    watched &= not threading.current_thread().daemon  # a panel's work shows its own progress
     if not (watched if show is None else show):
         yield lambda stage, fraction: None
         return

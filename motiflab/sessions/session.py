@@ -1,14 +1,23 @@
 """What every method's session offers once it has motifs."""
 
+import threading
 from pathlib import Path
 from typing import Any, ClassVar
 
 from motiflab.analysis.annotate import KnownMatches, MatchParams, annotate
-from motiflab.analysis.layout import Layout, MapParams, quick_layout, umap_layout
-from motiflab.analysis.subpatterns import Subpatterns, find_subpatterns
+from motiflab.analysis.layout import (
+    Layout,
+    MapParams,
+    motif_layout,
+    motif_umap,
+    quick_layout,
+    umap_layout,
+)
+from motiflab.analysis.subpatterns import Subpatterns, divide, find_subpatterns, label_sites
 from motiflab.analysis.suggestions import Suggestions, suggest
 from motiflab.core.errors import InputError, MissingFileError, warn
 from motiflab.core.files import PathLike, check_writable, write_text
+from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import Seed
 from motiflab.core.similarity.features import AlignParams
@@ -67,6 +76,17 @@ class Session(Editing):
     def umap(self, layout: Layout, discovered: MotifSet, *params: Any) -> Layout:
         """The UMAP of the sites."""
         return umap_layout(layout, discovered._pool, *params)
+
+    def _parts(self, motif: Motif) -> list[Motif]:
+        """One motif's sub-patterns, without waiting for those of the others."""
+        return divide(motif, label_sites(motif, self._params(SubpatternParams), self._params(Seed)))
+
+    def _motif_layout(self, motif: Motif, quick: Layout | None, cancel: threading.Event) -> Layout:
+        """One motif embedded alone: quickly, or by UMAP from that `quick` layout."""
+        with running(Job(self._threads, cancel)):
+            if quick is None:
+                return motif_layout(motif, self._params(MapParams), self._params(Seed))
+            return motif_umap(motif, quick, self._params(Seed))
 
     def _checked(self, changes: dict[str, Any]) -> dict[str, Any]:
         source = changes.get("database")

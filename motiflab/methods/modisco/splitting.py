@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import Seed, param

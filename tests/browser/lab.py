@@ -1,0 +1,156 @@
+"""A real JupyterLab on loopback, and Chromium to drive it."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlparse
+
+import nbformat
+
+CHROMIUM_FLAGS = [
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--enable-unsafe-swiftshader",
+]
+SETTINGS = {
+    "@jupyterlab/apputils-extension:notification": {"fetchNews": "false", "checkForUpdates": False},
+    "@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"},
+}
+
+
+def find_chromium():
+    names = os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def watched_page(executable):
+    """A page, and a list that collects its errors and any request that would leave loopback."""
+    from playwright.sync_api import sync_playwright
+
+    problems = []
+
+    def screen(route):
+        url = urlparse(route.request.url)
+        if url.scheme in ("http", "https") and url.hostname != "127.0.0.1":
+            problems.append(f"request to {route.request.url}")
+            route.abort()
+        else:
+            route.continue_()
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=CHROMIUM_FLAGS)
+        page = browser.new_page(viewport={"width": 1400, "height": 1000})
+        page.set_default_timeout(60_000)
+        page.route(lambda url: urlparse(url).hostname != "127.0.0.1", screen)
+        page.on("console", lambda m: problems.append(m.text) if m.type == "error" else None)
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        yield page, problems
+        browser.close()
+
+
+@contextmanager
+def jupyter_lab(folder):
+    """Yields a function from a notebook's name to its address."""
+    home, token = folder / ".jupyter", secrets.token_hex()
+    for plugin, values in SETTINGS.items():
+        path = home / "settings" / f"{plugin.replace(':', '/')}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values))
+    places = {"JUPYTER_RUNTIME_DIR": "run", "JUPYTER_CONFIG_DIR": "config"}
+    places |= {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "workspaces"}
+    environment = os.environ | {name: str(home / place) for name, place in places.items()}
+    environment["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    command += [f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"]
+    command += ["--LabApp.extension_manager=readonly", "--LabApp.news_url=None"]
+    with (home / "server.log").open("w") as log:
+        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+    try:
+        deadline = time.monotonic() + 90
+        while "is running at" not in (home / "server.log").read_text():
+            assert server.poll() is None and time.monotonic() < deadline, "JupyterLab did not start"
+            time.sleep(0.2)
+        time.sleep(0.5)
+        port = json.loads(next((home / "run").glob("jpserver-*.json")).read_text())["port"]
+        yield lambda name: f"http://127.0.0.1:{port}/lab/tree/{name}?token={token}"
+    finally:
+        server.terminate()
+        server.wait(30)
+
+
+class Notebook:
+    """A notebook of code cells, open in a page."""
+
+    def __init__(self, page, folder, address, cells):
+        self.page = page
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+        cells = [nbformat.v4.new_code_cell(cell) for cell in cells]
+        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), folder / "lab.ipynb")
+        page.goto(address("lab.ipynb"))
+        page.wait_for_selector(".jp-Notebook .jp-Cell")
+        self.command("application:toggle-left-area")
+        self.wait_for_kernel()
+
+    def command(self, name):
+        self.page.evaluate("name => { window.jupyterapp.commands.execute(name) }", name)
+
+    def wait_for_kernel(self):
+        self.page.wait_for_function(
+            "window.jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+        )
+
+    def run_all(self):
+        self.command("notebook:run-all-cells")
+        self.page.wait_for_selector(".ml-bar .ml-brand")
+
+    def execute(self, code):
+        """Run code in the kernel, as another cell would."""
+        status = self.page.evaluate(
+            """async code => (await window.jupyterapp.shell.currentWidget.sessionContext.session
+                .kernel.requestExecute({code}).done).content""",
+            code,
+        )
+        assert status["status"] == "ok", status
+
+    def restart(self):
+        self.command("notebook:clear-all-cell-outputs")
+        self.page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+        self.wait_for_kernel()
+
+    def tab(self, title):
+        self.page.locator(".ml-panel .lm-TabBar-tab", has_text=title).click()
+
+    def click(self, action, value=None):
+        chosen = "" if value is None else f'[data-value="{value}"]'
+        self.page.locator(f'button[data-action="{action}"]{chosen}:visible').first.click()
+
+    def lasso(self, motif_index, share=1.0):
+        """Drag a box around the left `share` of one motif's points."""
+        self.page.locator(".ml-plot").scroll_into_view_if_needed()
+        left, right, top, bottom = self.page.evaluate(
+            """([index, share]) => {
+                const view = [...Bokeh.index].filter(v => v.model.name == "site_map").at(-1)
+                const {x, y, motif} = view.model.renderers[0].data_source.data
+                const box = view.canvas_view.el.getBoundingClientRect()
+                const own = (values, scale, origin) => [...values].filter((_, i) => motif[i] == index)
+                    .map(value => origin + scale.compute(value)).sort((a, b) => a - b)
+                const xs = own(x, view.frame.x_scale, box.left), ys = own(y, view.frame.y_scale, box.top)
+                const at = (values, q) => values[Math.round(q * (values.length - 1))]
+                return [at(xs, 0.1), at(xs, 0.9 * share), at(ys, 0.1), at(ys, 0.9)]
+            }""",
+            [motif_index, share],
+        )
+        self.page.mouse.move(left, top)
+        self.page.mouse.down()
+        for x, y in ((right, top), (right, bottom), (left, bottom), (left, top + 1)):
+            self.page.mouse.move(x, y, steps=4)
+        self.page.mouse.up()

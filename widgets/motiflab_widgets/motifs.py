@@ -1,0 +1,66 @@
+"""The gallery of motifs, and beside it whatever is chosen in it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import ipywidgets
+
+from motiflab.analysis.quality import flags
+from motiflab.core.motif import Motif
+from motiflab_widgets.inspector import Inspector
+from motiflab_widgets.panel import Panel
+
+
+class MotifPanel(Panel):
+    """Click a motif for its details, or tick several to preview their merge."""
+
+    def _build(self) -> Sequence[ipywidgets.Widget]:
+        self._order, self._descending = "sites", True
+        self._search = ipywidgets.Text(placeholder="Search names, consensus, matches, tags")
+        self._search.add_class("ml-search").layout.width = "auto"
+        self._gallery = self._view("ml-scroll", "ml-gallery")
+        self._inspector = Inspector(self._session, status=False).add_class("ml-scroll")
+        self._watch(self._search, self._show_gallery)
+        self._follow(self._show_gallery, "motifs", "chosen", "matches")
+        left = ipywidgets.VBox([self._search, self._gallery]).add_class("ml-list")
+        return [ipywidgets.HBox([left, self._inspector]).add_class("ml-columns")]
+
+    def _matches(self, motif: Motif) -> Sequence[Any]:
+        return () if self._desk.matches is None else self._desk.matches[motif]
+
+    def _show_gallery(self) -> None:
+        keys: dict[str, Callable[[Motif], Any]] = {
+            "name": lambda motif: (
+                motif.name.rstrip("0123456789").lower(),
+                len(motif.name),
+                motif.name,
+            ),
+            "sites": lambda motif: motif.n_sites,
+            "match": lambda motif: min((m.q_value for m in self._matches(motif)), default=1),
+            "bits": lambda motif: motif.trimmed().information.sum(),
+        }
+        words = self._search.value.lower().split()
+        found = [m for m in self._desk.motifs or () if all(w in self._text(m) for w in words)]
+        found.sort(key=keys[self._order], reverse=self._descending)
+        self._gallery.show("motifs.gallery", self._desk, found, self._order, self._descending)
+
+    def _text(self, motif: Motif) -> str:
+        core = motif.trimmed()
+        words = [motif.name, motif.id, motif.note, core.consensus, core._moved(flip=True).consensus]
+        words += [*motif.tags, *flags(motif), *(match.name for match in self._matches(motif))]
+        return " ".join(words).lower()
+
+    def _do_sort(self, column: str, _: Any) -> None:
+        first = column in ("sites", "bits")
+        self._order, self._descending = (
+            column,
+            not self._descending if column == self._order else first,
+        )
+        self._show_gallery()
+
+    def _do_choose(self, key: str, _: Any) -> None:
+        self._desk.choose([key])
+
+    def _do_tick(self, key: str, _: Any) -> None:
+        chosen = self._desk.chosen
+        self._desk.choose([k for k in chosen if k != key] if key in chosen else [*chosen, key])

@@ -1,0 +1,84 @@
+"""Choosing the seqlet thresholds by eye."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import ipywidgets
+from markupsafe import Markup
+
+from motiflab.core.errors import InputError
+from motiflab.methods.modisco.seqlets import Seqlets
+from motiflab.plots.charts import chart_svg
+from motiflab.sessions.modisco import ModiscoSession
+from motiflab_widgets.panel import Panel
+from motiflab_widgets.region import RegionPanel
+
+
+class ThresholdPanel(Panel):
+    """Window scores against the null. The sliders preview; the button changes the session."""
+
+    def _build(self) -> Sequence[ipywidgets.Widget]:
+        if not isinstance(self._session, ModiscoSession):
+            raise InputError("Only a ModiscoSession has seqlet thresholds.")
+        self._sliders = {
+            name: ipywidgets.FloatSlider(
+                min=0,
+                max=top,
+                step=0.005,
+                description=label,
+                readout_format=".3f",
+                tooltip=self._session._parameters[name].help,
+                style={"description_width": "initial"},
+                layout={"width": "400px"},
+            ).add_class(f"ml-slider-{name}")
+            for name, label, top in (
+                ("fdr", "FDR", 0.5),
+                ("min_passing", "Least share passing", 0.3),
+            )
+        }
+        self._summary, self._charts = self._view(), self._view()
+        self._viewer = RegionPanel(self._session, status=False)
+        self._syncing = False
+        for slider in self._sliders.values():
+            self._watch(slider, self._preview)
+        self._follow(self._show_settings, "settings")
+        sliders = ipywidgets.HBox(list(self._sliders.values()), layout={"flex_flow": "row wrap"})
+        return [sliders, self._summary, self._charts, self._viewer]
+
+    def _start(self) -> None:
+        """Nothing: the preview computes all that this panel shows."""
+
+    def _show_settings(self) -> None:
+        self._syncing = True
+        for name, slider in self._sliders.items():
+            slider.max = max(slider.max, self._session.params[name])
+            slider.value = self._session.params[name]
+        self._syncing = False
+        self._preview()
+
+    def _values(self) -> dict[str, float]:
+        return {name: round(slider.value, 12) for name, slider in self._sliders.items()}
+
+    def _preview(self) -> None:
+        if not self._syncing:
+            plan = self._session._plan(**self._values())
+            self._desk.tasks.submit(
+                (self, "preview"), lambda cancel: plan.preview("seqlets", cancel), self._show
+            )
+
+    def _show(self, seqlets: Seqlets) -> None:
+        changed = any(value != self._session.params[name] for name, value in self._values().items())
+        self._summary.show("thresholds.summary", seqlets._tally(), changed)
+        width = 880 if len(seqlets.cutoffs) == 1 else 430
+        charts = [
+            (c.title, c.marks, Markup(chart_svg(c, width, 210))) for c in seqlets.plot().parts
+        ]  # type: ignore[arg-type, union-attr]
+        self._charts.show("thresholds.charts", charts)
+        self._viewer._show_sites(seqlets.sites)
+
+    def _do_apply(self, *_: Any) -> None:
+        self._session.set(**self._values())
+        self._desk.run()
+
+    def _do_reset(self, *_: Any) -> None:
+        self._show_settings()
