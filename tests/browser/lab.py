@@ -8,9 +8,11 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlparse
 
 import nbformat
+import numpy as np
 
 CHROMIUM_FLAGS = [
     "--disable-quic",
@@ -20,6 +22,15 @@ CHROMIUM_FLAGS = [
     "--disable-sync",
     "--enable-unsafe-swiftshader",
 ]
+POINTS = """index => {
+    const view = [...Bokeh.index].filter(v => v.model.name == "site_map").at(-1)
+    const {x, y, motif} = view.model.renderers[0].data_source.data
+    const {left, top} = view.canvas_view.el.getBoundingClientRect()
+    const {x_scale, y_scale} = view.frame
+    return [...motif.keys()].filter(i => motif[i] == index)
+        .map(i => [left + x_scale.compute(x[i]), top + y_scale.compute(y[i])])
+}"""
+KERNEL = "window.jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel"
 SETTINGS = {
     "@jupyterlab/apputils-extension:notification": {"fetchNews": "false", "checkForUpdates": False},
     "@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"},
@@ -68,7 +79,7 @@ def jupyter_lab(folder):
     places = {"JUPYTER_RUNTIME_DIR": "run", "JUPYTER_CONFIG_DIR": "config"}
     places |= {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "workspaces"}
     environment = os.environ | {name: str(home / place) for name, place in places.items()}
-    environment["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
+    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
     command += [f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"]
     command += ["--LabApp.extension_manager=readonly", "--LabApp.news_url=None"]
@@ -104,9 +115,7 @@ class Notebook:
         self.page.evaluate("name => { window.jupyterapp.commands.execute(name) }", name)
 
     def wait_for_kernel(self):
-        self.page.wait_for_function(
-            "window.jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
-        )
+        self.page.wait_for_function(f"{KERNEL}?.status == 'idle'")
 
     def run_all(self):
         self.command("notebook:run-all-cells")
@@ -114,11 +123,8 @@ class Notebook:
 
     def execute(self, code):
         """Run code in the kernel, as another cell would."""
-        status = self.page.evaluate(
-            """async code => (await window.jupyterapp.shell.currentWidget.sessionContext.session
-                .kernel.requestExecute({code}).done).content""",
-            code,
-        )
+        script = f"async code => (await {KERNEL}.requestExecute({{code}}).done).content"
+        status = self.page.evaluate(script, code)
         assert status["status"] == "ok", status
 
     def restart(self):
@@ -133,24 +139,21 @@ class Notebook:
         chosen = "" if value is None else f'[data-value="{value}"]'
         self.page.locator(f'button[data-action="{action}"]{chosen}:visible').first.click()
 
+    def points(self, motif_index):
+        """Where one motif's points are on the screen."""
+        self.page.locator(".ml-plot").scroll_into_view_if_needed()
+        self.page.wait_for_timeout(1000)  # the ranges settle after new data
+        return np.array(self.page.evaluate(POINTS, motif_index))
+
+    def hover(self, motif_index):
+        self.page.mouse.move(*self.points(motif_index)[0].tolist(), steps=3)
+
     def lasso(self, motif_index, share=1.0):
         """Drag a box around the left `share` of one motif's points."""
-        self.page.locator(".ml-plot").scroll_into_view_if_needed()
-        left, right, top, bottom = self.page.evaluate(
-            """([index, share]) => {
-                const view = [...Bokeh.index].filter(v => v.model.name == "site_map").at(-1)
-                const {x, y, motif} = view.model.renderers[0].data_source.data
-                const box = view.canvas_view.el.getBoundingClientRect()
-                const own = (values, scale, origin) => [...values].filter((_, i) => motif[i] == index)
-                    .map(value => origin + scale.compute(value)).sort((a, b) => a - b)
-                const xs = own(x, view.frame.x_scale, box.left), ys = own(y, view.frame.y_scale, box.top)
-                const at = (values, q) => values[Math.round(q * (values.length - 1))]
-                return [at(xs, 0.1), at(xs, 0.9 * share), at(ys, 0.1), at(ys, 0.9)]
-            }""",
-            [motif_index, share],
-        )
+        x, y = self.points(motif_index).T
+        left, right, top, bottom = *np.quantile(x, [0.05, share]), *np.quantile(y, [0.05, 0.95])
         self.page.mouse.move(left, top)
         self.page.mouse.down()
-        for x, y in ((right, top), (right, bottom), (left, bottom), (left, top + 1)):
-            self.page.mouse.move(x, y, steps=4)
+        for corner in ((right, top), (right, bottom), (left, bottom), (left, top + 1)):
+            self.page.mouse.move(*corner, steps=4)
         self.page.mouse.up()
