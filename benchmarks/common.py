@@ -19,6 +19,7 @@ WORK = ROOT / "out" / "benchmarks"
 PEERS = {
     "modisco": ["modisco-lite==3.0.0"],
     "finemo": ["torch==2.13.0", "finemo==0.41"],
+    "scanners": ["lightmotif", "MOODS-python", "memelite"],
 }
 
 

@@ -95,7 +95,7 @@ def bpnet(name: str) -> Any:
                 )
                 self.layers.append(layer)
                 self.relus.append(torch.nn.ReLU())
-            self.head = torch.nn.Linear(*reversed(weights["head.weight"].shape))
+            self.head = torch.nn.Linear(out, len(weights["head.bias"]))
             self.head.load_state_dict(
                 {part: weights[f"head.{part}"] for part in ("weight", "bias")}
             )

@@ -2,6 +2,8 @@
 
 import statistics
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -39,10 +41,8 @@ def latency() -> None:
         bench._desk.tasks.cancel((panel, "umap"))
         ids = np.random.default_rng(0).permutation(motifs[0].sites.ids)  # type: ignore[union-attr]
         lassos = [ids[:100], ids[:2000], ids, session.seqlets.sites.ids]
-        show(
-            "Selection to logo", [timed(lambda s=s: setattr(panel, "selection", s)) for s in lassos]
-        )  # type: ignore[misc]
-        edits = {
+        show("Selection to logo", [timed(partial(setattr, panel, "selection", s)) for s in lassos])
+        edits: dict[str, Callable[..., object]] = {
             "Merge": lambda motif: session.merge(motif, motifs[3]),
             "Automatic split": session.split,
             "Split by a selection": lambda motif: session.split(motif, motif.sites[::3]),
@@ -51,7 +51,7 @@ def latency() -> None:
         for name, edit in edits.items():
             seconds = []
             for motif in motifs[:3]:
-                seconds.append(timed(lambda: edit(motif)))  # noqa: B023
+                seconds.append(timed(partial(edit, motif)))
                 settle(bench)
                 undone.append(timed(session.undo))
                 settle(bench)

@@ -23,10 +23,12 @@ from motiflab.io.motifs import read_motifs, write_motifs
 from motiflab.io.regions import read_regions
 from motiflab.plots.charts import picture_svg as _picture_svg
 from motiflab.plots.figures import plot_logos
+from motiflab.sessions.comparison import compare
 from motiflab.sessions.imported import import_results
 from motiflab.sessions.modisco import ModiscoSession
 from motiflab.sessions.opening import open_session
 from motiflab.sessions.session import Session
+from motiflab.sessions.standalone import attribute, call_hits, evaluate, scan, variant_effects
 
 _Picture.renderer = _picture_svg
 
@@ -44,11 +46,17 @@ __all__ = [
     "StoreError",
     "TooLargeError",
     "__version__",
+    "attribute",
+    "call_hits",
+    "compare",
     "demo_regions",
+    "evaluate",
     "import_results",
     "open_session",
     "plot_logos",
     "read_motifs",
     "read_regions",
+    "scan",
+    "variant_effects",
     "write_motifs",
 ]

@@ -74,7 +74,14 @@ def snapshot(motifs):
     return [
         (
             (m.id, m.name, m.tags, m.note, m.width, m.activity),
-            sorted(zip(m.sites.ids.tolist(), m.sites.start.tolist(), m.sites.reverse.tolist(), strict=True)),
+            sorted(
+                zip(
+                    m.sites.ids.tolist(),
+                    m.sites.start.tolist(),
+                    m.sites.reverse.tolist(),
+                    strict=True,
+                )
+            ),
             np.round(m.ppm, 6).tolist(),
         )
         for m in motifs

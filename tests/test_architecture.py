@@ -6,7 +6,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent / "motiflab"
-LAYERS = [["core"], ["io", "methods", "analysis", "curation", "plots"], ["report"], ["sessions"], ["cli"]]
+LAYERS = [
+    ["core"],
+    ["io", "methods", "analysis", "curation", "plots"],
+    ["report"],
+    ["sessions"],
+    ["cli"],
+]
 LEVEL = {package: level for level, packages in enumerate(LAYERS) for package in packages}
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SIGNIFICANT = 0.05
+TAXA = ("vertebrates", "insects", "plants", "fungi", "nematodes", "urochordates", "diatoms")
 _FEWEST_TARGETS = 100
 _WIDEST_QUERY = 40  # Tomtom's memory grows with the cube of the width
 
@@ -25,7 +26,7 @@ _WIDEST_QUERY = 40  # Tomtom's memory grows with the cube of the width
 @dataclass(frozen=True)
 class MatchParams:
     database: str = param(
-        "vertebrates", "Known motifs: a JASPAR taxon, or the path of a motif file"
+        "vertebrates", "Known motifs: a JASPAR taxon, or a motif file", choices=TAXA, file=True
     )
     n_matches: int = param(3, "Best matches kept for each motif", minimum=1, maximum=100)
 

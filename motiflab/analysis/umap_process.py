@@ -1,8 +1,8 @@
 """umap-learn in a process of its own.
 
-Importing and compiling it takes many seconds, with the GIL and numba's lock held, which would freeze
-a notebook. A separate process can also be cancelled. It stays alive, so only its first map is slow,
-and it ends when its parent closes the pipe.
+Importing and compiling it takes many seconds, with the GIL and numba's lock held, which would
+freeze a notebook. A separate process can also be cancelled. It stays alive, so only its first map
+is slow, and it ends when its parent closes the pipe.
 """
 
 import os

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from motiflab.cli.discovery import motifs
+from motiflab.cli.hits import hits
 from motiflab.cli.results import convert, convert_backward, meme, report
 from motiflab.cli.seqlets import seqlet_bed, seqlet_fasta
 from motiflab.cli.start import demo, lab
@@ -32,6 +33,7 @@ def cli() -> None:
 
 for _command in (
     motifs,
+    hits,
     report,
     meme,
     seqlet_bed,

@@ -5,13 +5,14 @@ from pathlib import Path
 import click
 import numpy as np
 
-from motiflab.cli.discovery import refuse_overwriting
+from motiflab.cli.flags import given_only
+from motiflab.cli.inputs import refuse_overwriting
 from motiflab.core.errors import InputError
 from motiflab.core.files import write_text
 from motiflab.core.motif import TRIM_THRESHOLD, Motif
 from motiflab.io.meme import format_meme
 from motiflab.io.result_writer import pattern_names, write_legacy_result
-from motiflab.io.site_tables import as_spreadsheet_text
+from motiflab.io.site_tables import format_frame
 from motiflab.sessions.opening import open_session
 
 source_option = click.option(
@@ -57,19 +58,16 @@ def report(
 ) -> None:
     """Write a self-contained HTML report."""
     session = open_session(source, n_jobs=n_jobs)
-    given = {"database": meme_db, "n_matches": n_matches}
-    session.set(**{name: value for name, value in given.items() if value is not None})
+    session.set(**given_only({"database": meme_db, "n_matches": n_matches}))
     matches = session.matches  # a database that cannot be read is an error here, not a warning
     simple = click.get_current_context().info_name != "report"
     path = Path(output)
     if path.suffix != ".html":
         path /= "motifs.html" if simple else "report.html"
     options = {"examples": n_examples, "trim_threshold": trim_threshold}
-    session._write_report(path, Path(source).stem, umap, **options)
+    session._write_report(path, Path(source).stem, umap, True, **options)
     if write_tomtom:
-        table = matches.to_frame()
-        table[["name", "match"]] = table[["name", "match"]].map(as_spreadsheet_text)
-        write_text(path.with_name("tomtom.tsv"), table.to_csv(sep="\t", index=False))
+        write_text(path.with_name("tomtom.tsv"), format_frame(matches.to_frame()))
     click.echo(f"Report: {path}", err=True)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import click
 
-from motiflab.cli.discovery import refuse_overwriting
+from motiflab.cli.inputs import refuse_overwriting
 from motiflab.cli.results import deliver, output_option, quiet_option
 from motiflab.io.seqlet_listing import Listing
 

@@ -1,6 +1,7 @@
 """Errors that a user can act on. Anything else that escapes is a bug."""
 
 import difflib
+import importlib.util
 import sys
 import warnings
 from collections.abc import Iterable
@@ -36,6 +37,10 @@ class TooLargeError(MotiflabError, MemoryError):
     """The job would not fit the memory or the stated size limits."""
 
 
+class MissingExtraError(MotiflabError, ImportError):
+    """An optional dependency is not installed."""
+
+
 class CancelledError(MotiflabError):
     """A run was cancelled. The stages that it finished are kept."""
 
@@ -50,6 +55,16 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MotiflabWarning, stacklevel=level)
+
+
+def require_extra(*modules: str, extra: str) -> None:
+    """Raise an error that names the install command, unless the optional modules are there."""
+    for module in modules:
+        if importlib.util.find_spec(module) is None:
+            raise MissingExtraError(
+                f'This needs {module}. Install it with: pip install ".[{extra}]" in the checkout '
+                f"of motiflab, or pip install {' '.join(modules)}"
+            )
 
 
 def did_you_mean(name: object, known: Iterable[str]) -> str:

@@ -101,7 +101,11 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_text(path: PathLike, text: str) -> Path:
+def write_bytes(path: PathLike, content: bytes) -> Path:
     with atomic(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="\n")
+        temporary.write_bytes(content)
     return Path(path).expanduser()
+
+
+def write_text(path: PathLike, text: str) -> Path:
+    return write_bytes(path, text.encode())

@@ -1,6 +1,7 @@
 """Turn the arrays that users have into `Regions`, a block at a time, or say what is wrong."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -229,7 +230,7 @@ def _check_shapes(
 def _runs(lengths: np.ndarray) -> Iterator[slice]:
     """Blocks of consecutive rows that have one length."""
     edges = [0, *(np.flatnonzero(np.diff(lengths)) + 1).tolist(), len(lengths)]
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         size = max(BLOCK_BASES // max(int(lengths[first]), 1), 1)
         yield from (slice(start, min(start + size, last)) for start in range(first, last, size))
 
@@ -239,7 +240,7 @@ def _read_one_hot(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     letters = [block[..., letter] for letter in range(4)]
     ones = [(letter == 1).view(np.uint8) for letter in letters]
     filled = sum((letter != 0).view(np.uint8) for letter in letters)
-    clean = (sum(ones) == 1) & (filled == 1)
+    clean = np.asarray((sum(ones) == 1) & (filled == 1))
     codes = np.where(clean, ones[1] + 2 * ones[2] + 3 * ones[3], MASKED).astype(np.uint8)
     bad = ~clean
     if bad.any():

@@ -52,6 +52,7 @@ class Motif(Storable):
     _given: Matrices | None = None  # where they cannot be derived: no sites, or no bases
     _exact: bool = False  # a person or a database chose the edges, so exports keep them
     _rna: bool = False
+    _members: tuple["Motif", ...] = ()  # in a comparison, the motifs that this one stands for
 
     @classmethod
     def _of_sites(cls, sites: Sites, activity: tuple[int, ...], name: str = "") -> "Motif":

@@ -74,6 +74,9 @@ class MotifSet(Result):
             return self._motifs[key]
         name = key.id if isinstance(key, Motif) else key
         if name not in self:
+            # In `session.motifs[session.merge(a, b)]` this set is fetched before the edit is made.
+            if (later := vars(self).get("_later")) is not None and name in later():
+                return later()[name]
             raise UnknownNameError(
                 f"There is no motif {name!r}; an edit or a new setting may have retired it."
                 + did_you_mean(name, self._by_key)
@@ -144,6 +147,9 @@ class MotifSet(Result):
             table.insert(0, "motif_id", key)
             table.insert(0, "motif", name)
         return pd.concat(tables, ignore_index=True)
+
+    def _repr_html_(self, rows: int = _MOST_LOGOS) -> str:
+        return super()._repr_html_(rows)
 
     def plot(self) -> Picture:
         """A logo for each of the first 60 motifs."""

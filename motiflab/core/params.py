@@ -3,7 +3,9 @@
 import dataclasses
 import math
 import numbers
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,9 +24,12 @@ class Parameter:
     minimum: float | None = None
     maximum: float | None = None
     choices: tuple[str, ...] = ()
+    file: bool = False  # besides the choices, the path of a file is accepted
 
     def check(self, name: str, value: Any) -> Any:
         """The value as a plain Python one, so that equal settings give equal cache keys."""
+        if self.file and isinstance(value, str | os.PathLike):
+            return str(value)
         if isinstance(self.default, str):
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 wanted = f"one of {', '.join(map(repr, self.choices))}" if self.choices else "text"
@@ -46,6 +51,10 @@ class Parameter:
             raise InputError(f"{name} must be at most {self.maximum}, not {value}.")
         return number
 
+    def path(self, value: Any) -> Path | None:
+        """The file that a value names, if it names one."""
+        return Path(value).expanduser() if self.file and value not in self.choices else None
+
 
 def param(
     default: T,
@@ -54,9 +63,10 @@ def param(
     minimum: float | None = None,
     maximum: float | None = None,
     choices: tuple[str, ...] = (),
+    file: bool = False,
 ) -> T:
     """Declare a field of a frozen parameter dataclass."""
-    declared = Parameter(default, help, minimum, maximum, choices)
+    declared = Parameter(default, help, minimum, maximum, choices, file)
     return dataclasses.field(default=default, metadata={"parameter": declared})
 
 

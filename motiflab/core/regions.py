@@ -54,7 +54,8 @@ class Regions(Result):
     loci: Loci | None = None
     rna: bool = False
     hypothetical: bool = True
-    open_ended: bool = False  # pieced together from a result file that gives no length
+    partial: bool = False  # pieced together from the seqlets in a result file
+    open_ended: bool = False  # and that file does not tell the regions' length
 
     @classmethod
     def from_arrays(
@@ -116,7 +117,9 @@ class Regions(Result):
         for array in arrays:
             digest.update(f"{array.dtype.str}{array.shape}".encode())
             for start in range(0, len(array), 2**22):
-                digest.update(np.ascontiguousarray(array[start : start + 2**22]).view(np.uint8))
+                digest.update(
+                    np.ascontiguousarray(array[start : start + 2**22]).view(np.uint8).data
+                )
         return digest.hexdigest()
 
     def _blocks(self) -> Iterator[slice]:
@@ -127,6 +130,30 @@ class Regions(Result):
             last = max(int(np.searchsorted(self.offsets, limit, "right")) - 1, first + 1)
             yield slice(first, last)
             first = last
+
+    def _block(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The codes of a run of regions, and their offsets within those codes."""
+        offsets = self.offsets[rows.start : rows.stop + 1]
+        return np.array(self.codes[offsets[0] : offsets[-1]]), offsets - offsets[0]
+
+    def _sequences_of(self, chosen: np.ndarray) -> "Regions":
+        """The bases alone of the regions in a mask."""
+        offsets = np.concatenate([[0], np.cumsum(self.lengths[chosen])])
+        codes = np.asarray(self.codes)[np.repeat(chosen, self.lengths)]
+        return Regions(codes, offsets, self.crop_start[chosen], rna=self.rna)
+
+    def _places(
+        self, region: np.ndarray, start: np.ndarray, end: np.ndarray, reverse: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """The columns that place spans in the input rows, and in the genome if that is known."""
+        start, end = start + self.crop_start[region], end + self.crop_start[region]
+        columns = {"region": region, "region_name": self.names[region], "start": start, "end": end}
+        columns["strand"] = np.where(reverse, "-", "+")
+        if (loci := self.loci) is not None:
+            low, high = loci.locate(region, start, end)
+            columns |= {"chrom": loci.chrom[region], "genome_start": low, "genome_end": high}
+            columns["genome_strand"] = np.where(reverse ^ loci.reverse[region], "-", "+")
+        return columns
 
     def _importance(self, task: str, rows: slice) -> np.ndarray:
         """The actual importance (bases,) of a run of regions: the score of each observed base."""
@@ -170,14 +197,10 @@ class Regions(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per region: its name, the part of the input row in use, and its locus."""
-        start, end = self.crop_start, self.crop_start + self.lengths
-        columns = {"name": self.names, "start": start, "end": end}
-        if self.loci is not None:
-            first, last = self.loci.locate(np.arange(len(self)), start, end)
-            strand = np.where(self.loci.reverse, "-", "+")
-            columns |= {"chrom": self.loci.chrom, "genome_start": first, "genome_end": last}
-            columns |= {"genome_strand": strand}
-        return frame(columns)
+        rows, forward = np.arange(len(self)), np.zeros(len(self), bool)
+        places = self._places(rows, np.zeros_like(rows), self.lengths, forward)
+        del places["region"], places["strand"]
+        return frame({"name": places.pop("region_name")} | places)
 
     def plot(self) -> Picture:
         """Base composition, and the mean magnitude of importance along the regions."""

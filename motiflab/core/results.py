@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -40,6 +41,7 @@ class Chart:
     curves: Mapping[str, np.ndarray] = field(default_factory=dict)
     marks: Sequence[float] = ()
     log: bool = False
+    small: bool = False
 
     @classmethod
     def histogram(cls, title: str, values: np.ndarray, x_label: str, **options: Any) -> "Chart":
@@ -66,10 +68,21 @@ class Scatter:
 
 
 @dataclass(frozen=True)
+class Heatmap:
+    """Values (rows, columns); NaN is blank. `diverging` colours them about zero."""
+
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    values: np.ndarray
+    diverging: bool = False
+
+
+@dataclass(frozen=True)
 class Picture:
     """Charts and logos that show themselves in a notebook."""
 
-    parts: Sequence[Chart | Logo | Scatter]
+    parts: Sequence[Chart | Logo | Scatter | Heatmap]
 
     # Set by the layer above, so that the types here stay free of any drawing code.
     renderer: ClassVar[Callable[["Picture"], str]]
@@ -100,11 +113,18 @@ class Result(Storable):
         note = f"; {tally.note}" if tally.note else ""
         return f"<{type(self).__name__}: {tally.items:,} {tally.unit}{note}>"
 
-    def _repr_html_(self) -> str:
-        from html import escape
+    def _head(self, size: int) -> "pd.DataFrame":
+        """The rows to show where there is no room for all."""
+        return self.to_frame().head(size)
 
-        table = self.to_frame().to_html(max_rows=10, float_format="{:.3g}".format, border=0)
-        return f"<p>{escape(repr(self)[1:-1].split(': ', 1)[1])}</p>{self.plot().to_svg()}{table}"
+    def _repr_html_(self, rows: int = 10) -> str:
+        head = self._head(rows + 1)
+        table = head[:rows].to_html(index=False, float_format="{:.3g}".format, border=0, na_rep="")
+        more = f"<p><small>The first {rows} rows; to_frame() has all.</small></p>" * (
+            len(head) > rows
+        )
+        summary = escape(repr(self)[1:-1].split(": ", 1)[1])
+        return f"<p>{summary}</p>{self.plot().to_svg()}{table * bool(len(head))}{more}"
 
 
 def frame(columns: Mapping[str, Any]) -> "pd.DataFrame":

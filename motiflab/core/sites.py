@@ -119,30 +119,32 @@ class Sites(Storable):
         they are known, and each task's summed importance when there are scores.
         """
         regions, region = self.regions, self.region
-        lengths, shift = regions.lengths[region], regions.crop_start[region]
+        lengths = regions.lengths[region]
         start, end = np.clip(self.start, 0, lengths), np.clip(self.start + self.width, 0, lengths)
         skipped = np.where(self.reverse, self.start + self.width - end, start - self.start)
         codes, scores = self._windows(regions.tasks)
         text = decode(codes.reshape(-1), regions.rna)
         first = np.arange(len(self)) * self.width + skipped
-        columns = {
-            "site": self.ids,
-            "region": region,
-            "region_name": regions.names[region],
-            "start": start + shift,
-            "end": end + shift,
-            "strand": np.where(self.reverse, "-", "+"),
-            "weight": self.weight,
-            "sequence": [text[i : i + n] for i, n in zip(first, end - start, strict=True)],
-        }
-        if (loci := regions.loci) is not None:
-            low, high = loci.locate(region, start + shift, end + shift)
-            columns |= {"chrom": loci.chrom[region], "genome_start": low, "genome_end": high}
-            columns |= {"genome_strand": np.where(self.reverse ^ loci.reverse[region], "-", "+")}
+        columns: dict[str, Any] = {"site": self.ids} | regions._places(
+            region, start, end, self.reverse
+        )
+        columns["weight"] = self.weight
+        columns["sequence"] = [text[i : i + n] for i, n in zip(first, end - start, strict=True)]
         for task, values in zip(regions.tasks, scores, strict=True):
             name = "importance" if len(scores) == 1 else f"importance_{task}"
             columns[name] = observed(values, codes).sum(1)
         return frame(columns)
+
+
+def with_distinct_ids(parts: Sequence[Sites]) -> list[Sites]:
+    """For sets that may hold one place twice. Each repeat takes the next free id."""
+    if not parts:
+        return []
+    ids = np.concatenate([part.ids for part in parts])
+    order, rank = np.argsort(ids, kind="stable"), np.arange(len(ids))
+    ids[order] = np.maximum.accumulate(ids[order] - rank) + rank
+    pieces = np.split(ids, np.cumsum([len(part) for part in parts])[:-1])
+    return [replace(part, ids=piece) for part, piece in zip(parts, pieces, strict=True)]
 
 
 def observed(scores: np.ndarray, codes: np.ndarray) -> np.ndarray:

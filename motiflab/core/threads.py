@@ -6,6 +6,7 @@ depend on the number of threads, so neither do the results.
 
 import contextvars
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from motiflab.core.errors import CancelledError, InputError
 
@@ -55,12 +56,14 @@ class _SingleThreadedBlas:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._users = 0
+        self._users = self._modules = 0
 
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                self._limits = threadpool_limits(1, user_api="blas")
+                if self._modules != len(sys.modules):  # finding the libraries takes milliseconds
+                    self._modules, self._libraries = len(sys.modules), ThreadpoolController()
+                self._limits = self._libraries.limit(limits=1, user_api="blas")
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:

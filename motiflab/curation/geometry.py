@@ -1,14 +1,12 @@
 """Putting sites and motifs into one frame."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from motiflab.core.motif import Motif
 from motiflab.core.similarity.align import align_together, importance, match_templates, placed
-from motiflab.core.similarity.correlation import correlate, outline
 from motiflab.core.similarity.features import AlignParams
 from motiflab.core.sites import Sites
 
@@ -33,19 +31,6 @@ def vote_frame(sites: Sites, wanted: Sites) -> tuple[Frame, float]:
         1
     )[0]
     return Frame(best, wanted.width, flipped), votes / len(sites)
-
-
-def align_motifs(motifs: Sequence[Motif], align: AlignParams) -> tuple[list[Motif], list[float]]:
-    """The motifs in the first one's frame, widened to show every core, and their correlations."""
-    outlines = [outline(motif) for motif in motifs]
-    matches = correlate(outlines, outlines[:1], replace(align, min_overlap=0.0))
-    matches.flip[0], matches.shift[0] = False, 0
-    turned = [m._moved(flip=bool(flip)) for m, flip in zip(motifs, matches.flip[:, 0], strict=True)]
-    shifts = matches.shift[:, 0].tolist()
-    cores = np.array([motif._core() for motif in turned]) - matches.shift
-    low, high = min(int(cores.min()), 0), max(int(cores.max()), motifs[0].width)
-    framed = [m._moved(shift + low, high - low) for m, shift in zip(turned, shifts, strict=True)]
-    return framed, matches.similarity[:, 0].tolist()
 
 
 def fit_to(motif: Motif, seqlets: Sites, align: AlignParams) -> Sites:

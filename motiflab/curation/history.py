@@ -88,5 +88,7 @@ def _statements(edit: Edit, outcome: Outcome) -> Iterator[str]:
         arguments = ["sites", f"to={motifs[0]}"]
     elif outcome.sites is not None:
         arguments.append("sites=sites")
+    if "members" in options:
+        options["sites"] = options.pop("members")
     arguments += [f"{name}={value!r}" for name, value in options.items() if value is not None]
     yield f"session.{edit.operation}({', '.join(arguments)})"

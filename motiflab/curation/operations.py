@@ -12,10 +12,11 @@ from motiflab.core.matrices import Matrices
 from motiflab.core.motif import Motif, make_id
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import Seed
+from motiflab.core.similarity.families import align_motifs, link, unite
 from motiflab.core.similarity.features import AlignParams
 from motiflab.core.similarity.subclusters import best_division
 from motiflab.core.sites import Sites
-from motiflab.curation.geometry import activity_of, align_motifs, assemble, fit_to, vote_frame
+from motiflab.curation.geometry import activity_of, assemble, fit_to, vote_frame
 
 MAX_WIDTH = 2000
 _DEFAULT_WIDTH = 50
@@ -62,6 +63,7 @@ def merge(request: Request) -> Change:
         activity=tuple(next((sign for sign in signs if sign), 0) for signs in columns),
         tags=tuple(dict.fromkeys(tag for motif in sources for tag in motif.tags)),
         note="\n".join(dict.fromkeys(motif.note for motif in sources if motif.note)),
+        _members=tuple(member for motif in sources for member in motif._members),
         _given=None if first._has_bases else Matrices.average([m._matrices for m in framed]),
     )
     return Change(sources, [merged])
@@ -82,14 +84,16 @@ def preview_merge(
 
 def split(request: Request) -> Change:
     (motif,) = request.sources
+    if motif._members:
+        return _split_members(motif, request)
     _require_bases(motif, "split")
     sites = motif._sites
     if request.sites is not None:
         side = np.isin(sites.ids, request.sites)
         if side.all() or not side.any():
             raise InputError(
-                f"The selection holds {'all' if side.any() else 'none'} of the {len(sites):,} sites "
-                f"of {motif.name!r}. A split needs some on each side."
+                f"The selection holds {'all' if side.any() else 'none'} of the {len(sites):,} "
+                f"sites of {motif.name!r}. A split needs some on each side."
             )
         parts = [sites[~side], _realigned(sites[side], motif, request)]
     else:
@@ -102,6 +106,26 @@ def split(request: Request) -> Change:
         parts = [_realigned(sites[s], motif, request) for s in (~division.side, division.side)]
     names = _free_names(request.motifs, f"{motif.name}.")
     return Change([motif], [_revised(motif, part, "split", next(names)) for part in parts])
+
+
+def _split_members(motif: Motif, request: Request) -> Change:
+    """In a comparison a motif is made of other motifs, and those are what a split shares out."""
+    names, chosen = [member.name for member in motif._members], request.options.get("members")
+    if unknown := set(chosen or ()) - set(names):
+        raise InputError(
+            f"{motif.name!r} has no member {min(unknown)!r}; it has {', '.join(names)}."
+        )
+    side = np.isin(names, chosen) if chosen else link(motif._members, request.align) > 0
+    if side.all() or not side.any():
+        raise InputError(
+            f"A split needs members on each side; {motif.name!r} has {', '.join(names)}."
+        )
+    free, parts = _free_names(request.motifs, f"{motif.name}."), []
+    for mask in (~side, side):
+        part = unite([motif._members[index] for index in np.flatnonzero(mask)], request.align)
+        identity = make_id("split", motif.id, part.id)
+        parts.append(replace(part, id=identity, name=next(free), tags=motif.tags, note=motif.note))
+    return Change([motif], parts)
 
 
 def move(request: Request) -> Change:
@@ -204,7 +228,7 @@ def _require_bases(motif: Motif, verb: str) -> None:
     if not motif._has_bases:
         raise InputError(
             f"Motif {motif.name!r} cannot be {verb}: the file that it came from does not hold the "
-            "bases of its sites. Import the result together with its regions."
+            "bases of its sites. If it is a result file, import it together with its regions."
         )
 
 
@@ -226,6 +250,8 @@ def _take(motifs: MotifSet, ids: np.ndarray) -> Change:
 def _realigned(part: Sites, parent: Motif, request: Request) -> Sites:
     """Some of a motif's sites, aligned among themselves; in the parent's frame if that suits."""
     assert request.motifs._pool is not None
+    if not part.regions.tasks:  # bases alone say too little to improve on the method's alignment
+        return part
     seqlets = request.motifs._pool._named(part.ids)
     aligned = assemble(seqlets, parent.activity, parent.width, request.align)
     frame, agreement = vote_frame(aligned, part)

@@ -41,6 +41,7 @@ class Curated(MotifSet):
 def replay(discovered: MotifSet, log: Log, align: AlignParams, seed: Seed) -> Curated:
     """Apply each edit in turn. One that no longer fits is passed over, with its reason."""
     motifs = Curated(tuple(discovered), discovered._pool, merges=discovered.merges)
+    motifs = motifs._with(motifs)
     for edit in log.active:
         checkpoint()
         try:

@@ -38,7 +38,8 @@ def selected_ids(selection: Any, motifs: MotifSet, within: Motif | None = None) 
     unknown = ids[~np.isin(ids, motifs._pool.ids)]
     if len(unknown):
         raise InputError(
-            f"{len(unknown):,} of the selected sites, such as {unknown[0]}, are not in this session "
-            "under its current settings. Sites go by id; for row numbers use motif.sites[rows]."
+            f"{len(unknown):,} of the selected sites, such as {unknown[0]}, are not in this "
+            "session under its current settings. Sites go by id; for row numbers use "
+            "motif.sites[rows]."
         )
     return np.unique(ids.astype(np.int64))

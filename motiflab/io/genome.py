@@ -31,7 +31,7 @@ def _find(chrom: str, known: Collection[str], path: PathLike) -> str:
     return alike[0]
 
 
-def fetch_sequences(genome: PathLike, loci: Loci) -> list[str]:
+def fetch_sequences(genome: PathLike, loci: Loci, quiet: bool = False) -> list[str]:
     """The sequence of each interval on its strand, with N beyond the ends of a chromosome."""
     path = existing_file(genome)
     rows: dict[str, list[int]] = {}
@@ -62,7 +62,7 @@ def fetch_sequences(genome: PathLike, loci: Loci) -> list[str]:
                 sequences[row] = decode(COMPLEMENT[codes[::-1]] if loci.reverse[row] else codes)
     for chrom in rows:
         _find(chrom, dict.fromkeys(names), path)
-    if overhanging:
+    if overhanging and not quiet:
         row = min(overhanging)
         warn(
             f"{len(overhanging):,} of the intervals, first {loci.chrom[row]}:{loci.start[row]}-"

@@ -9,7 +9,6 @@ from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 
 RELEASE = "JASPAR2026"
-TAXA = ("vertebrates", "insects", "plants", "fungi", "nematodes", "urochordates", "diatoms")
 
 # pyjaspar's own fetch_motifs makes several queries per motif, and takes seconds.
 _QUERY = """

@@ -74,7 +74,11 @@ def parse_matrices(lines: Sequence[tuple[int, str]], path: object, stem: str) ->
                     f"{path}, line {number}: expected numbers, and found {line[:60]!r}."
                 )
             untitled = not (block.title or block.order or block.fields)
-            block = fresh(number) if (after_gap and untitled) or not block.rows else block
+            block = (
+                fresh(number)
+                if (after_gap and untitled and len(block.rows) >= 4) or not block.rows
+                else block
+            )
             block.rows.append(fields)
         elif line == "//":
             blocks.append(_Block())

@@ -19,7 +19,7 @@ _COORDINATES = re.compile(r"example:(\d+),start:(-?\d+),end:(-?\d+),rc:(True|Fal
 
 @dataclass(frozen=True)
 class Pattern:
-    """`one_hot` and `scores` (n, W, 4) are the seqlets' oriented tracks, where the file has them."""
+    """`one_hot` and `scores` (n, W, 4) are the seqlets' oriented tracks, if the file has them."""
 
     name: str
     activity: tuple[int, ...]
@@ -86,9 +86,10 @@ def _current(file: Any) -> ResultFile:
             if any(track.shape != (len(region), *matrices.ppm.shape) for track in tracks):
                 raise ValueError(f"the seqlets of {group}/{name} do not have its width")
             places = region, start, seqlets["is_revcomp"][:].astype(bool)
+            one_hot, values = tracks or (None, None)
             extras = json.loads(pattern.attrs.get("motiflab", "{}"))
             patterns.append(
-                Pattern(f"{group}.{name}", (sign,), matrices, *places, *tracks, extras=extras)
+                Pattern(f"{group}.{name}", (sign,), matrices, *places, one_hot, values, extras)
             )
     window = int(np.ravel(file.attrs["window_size"])[0]) if "window_size" in file.attrs else None
     return ResultFile(

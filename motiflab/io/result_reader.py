@@ -11,7 +11,7 @@ from motiflab.core.memory import allocate, check_limits
 from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.regions import Regions
-from motiflab.core.sites import Sites
+from motiflab.core.sites import Sites, with_distinct_ids
 from motiflab.io.result_layouts import Pattern, ResultFile, read_layout
 
 _POOL_WIDTH = 30
@@ -35,7 +35,7 @@ def read_result(path: Path, regions: Regions | None = None, window: int | None =
         else _sites(pattern, regions)
         for pattern in patterns
     ]
-    parts = _with_distinct_ids(parts)
+    parts = with_distinct_ids(parts)
     motifs = [_motif(p, sites, original) for p, sites in zip(patterns, parts, strict=True)]
     width = min([_POOL_WIDTH, *(pattern.width for pattern in patterns)])
     # Other programs do not centre their patterns, so the candidates are cut around each core.
@@ -71,7 +71,9 @@ def _recall_regions(result: ResultFile, patterns: list[Pattern]) -> Regions:
     crop_start = np.full(count, int(result.extras.get("crop_start", 0)))
     rna = bool(result.extras.get("rna"))
     offsets = np.arange(count + 1) * length
-    return Regions(codes, offsets, crop_start, scores, rna=rna, open_ended=not result.window)
+    return Regions(
+        codes, offsets, crop_start, scores, rna=rna, partial=True, open_ended=not result.window
+    )
 
 
 def _on_original(pattern: Pattern, regions: Regions, window: int | None, path: Path) -> Sites:
@@ -93,17 +95,6 @@ def _on_original(pattern: Pattern, regions: Regions, window: int | None, path: P
             "record, give it as window= (--windowsize)."
         )
     return sites
-
-
-def _with_distinct_ids(parts: list[Sites]) -> list[Sites]:
-    """Other programs may list one place twice. Each repeat takes the next free id."""
-    if not parts:
-        return parts
-    ids = np.concatenate([part.ids for part in parts])
-    order, rank = np.argsort(ids, kind="stable"), np.arange(len(ids))
-    ids[order] = np.maximum.accumulate(ids[order] - rank) + rank
-    pieces = np.split(ids, np.cumsum([len(part) for part in parts])[:-1])
-    return [replace(part, ids=piece) for part, piece in zip(parts, pieces, strict=True)]
 
 
 def _motif(pattern: Pattern, sites: Sites, original: bool) -> Motif:

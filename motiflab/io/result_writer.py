@@ -1,6 +1,7 @@
 """Writing the result .h5 that modisco-lite, Fi-NeMo and their kin read, and the older layout."""
 
 import json
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -10,7 +11,7 @@ import numpy as np
 
 from motiflab.core.alphabet import ONE_HOT
 from motiflab.core.errors import InputError
-from motiflab.core.files import PathLike, atomic
+from motiflab.core.files import PathLike, write_bytes
 from motiflab.core.motif import Motif, task_weights
 from motiflab.core.motifset import MotifSet
 from motiflab.core.version import VERSION
@@ -36,12 +37,11 @@ def _new_file(path: PathLike, motifs: MotifSet) -> Iterator[Any]:
 
     if any(motif.cwm is None or motif.sites is None for motif in motifs):
         raise InputError("A result file needs sites with scores. Write these motifs as MEME.")
-    with atomic(path) as temporary:
-        with h5py.File(temporary, "w", driver="core", backing_store=False) as file:
-            yield file
-            file.flush()
-            image = file.id.get_file_image()
-        temporary.write_bytes(image)
+    with h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False) as file:
+        yield file
+        file.flush()
+        image = file.id.get_file_image()
+    write_bytes(path, image)
 
 
 def write_result(

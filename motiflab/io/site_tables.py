@@ -11,7 +11,7 @@ from motiflab.io.text import unique_words
 if TYPE_CHECKING:
     import pandas as pd
 
-_NAME_COLUMNS = ("motif", "region_name", "chrom")
+_NAME_COLUMNS = ("motif", "motif_name", "name", "match", "region_name", "peak_name", "chrom", "chr")
 
 
 def _table(motifs: MotifSet, names: Sequence[str]) -> "pd.DataFrame":
@@ -23,7 +23,11 @@ def _table(motifs: MotifSet, names: Sequence[str]) -> "pd.DataFrame":
 
 
 def format_table(motifs: MotifSet, separator: str) -> str:
-    table = _table(motifs, [motif.name for motif in motifs])
+    return format_frame(_table(motifs, [motif.name for motif in motifs]), separator)
+
+
+def format_frame(table: "pd.DataFrame", separator: str = "\t") -> str:
+    table = table.copy()
     for column in table.columns.intersection(_NAME_COLUMNS):
         table[column] = table[column].map(as_spreadsheet_text)
     return table.to_csv(sep=separator, index=False, lineterminator="\n", float_format="%.5g")
@@ -47,6 +51,19 @@ def _places(motifs: MotifSet) -> "pd.DataFrame":
 def format_bed(motifs: MotifSet) -> str:
     rows = _places(motifs).itertuples()
     return "".join(f"{r.chrom}\t{r.start}\t{r.end}\t{r.motif}\t0\t{r.strand}\n" for r in rows)
+
+
+def format_hit_bed(hits: "pd.DataFrame") -> str:
+    """From the table of hits. Without a genome, the region's name stands for the chromosome."""
+    lines = []
+    for hit in hits.itertuples():
+        chrom, name = (
+            "_".join(text.split())
+            for text in (hit.peak_name if hit.chr == "NA" else hit.chr, hit.motif_name)
+        )
+        score = round(1000 * hit.hit_similarity)
+        lines.append(f"{chrom}\t{max(hit.start, 0)}\t{hit.end}\t{name}\t{score}\t{hit.strand}\n")
+    return "".join(lines)
 
 
 def format_site_fasta(motifs: MotifSet) -> str:

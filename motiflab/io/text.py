@@ -33,11 +33,13 @@ _MARKS = {
 }
 _TYPED = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2212: "-"}
 
-# Bytes that are not UTF-8 can only be in names and comments. Windows' code page is the best guess.
-codecs.register_error(
-    "motiflab-cp1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_windows(error: Any) -> tuple[str, int]:
+    """Bytes that are not UTF-8 can only be in names and comments, so a guess does no harm."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("motiflab-cp1252", _as_windows)
 
 
 @contextmanager
@@ -59,7 +61,7 @@ def read_lines(path: PathLike) -> Iterator[tuple[int, str]]:
     file = existing_file(path)
     with open_bytes(file) as stream:
         encoding = _encoding(stream.peek(512)[:512], file)  # type: ignore[attr-defined]
-        with io.TextIOWrapper(stream, encoding, "motiflab-cp1252", newline=None) as text:  # type: ignore[type-var]
+        with io.TextIOWrapper(stream, encoding, "motiflab-cp1252", newline=None) as text:
             for number, line in enumerate(text, 1):
                 if not line.isascii() or "\x1a" in line:
                     line = unicodedata.normalize("NFC", line.translate(_TYPED))

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from motiflab.core.results import Chart, Logo, Picture, Scatter
+from motiflab.core.results import Chart, Heatmap, Logo, Picture, Scatter
 from motiflab.plots import svg
+from motiflab.plots.heatmap import heatmap_body
 from motiflab.plots.logo import logo_body, logo_size
 from motiflab.plots.style import ACCENT, MUTED, RULE, WARNING, category_colour
 
 _PAGE_WIDTH, _GAP, _TITLE = 920, 22, 18
 _CHART, _SCATTER = (430, 200), (600, 450)
-_MOST_POINTS = 8000
+_SMALL_CHART = 280, 140
+_MOST_POINTS, _MOST_BARS, _BAR_PITCH = 8000, 25, 18
 
 
 def picture_svg(picture: Picture) -> str:
@@ -22,10 +24,15 @@ def picture_svg(picture: Picture) -> str:
             tall = 56 if ruler is None else 90
             width, height = logo_size(len(part.heights), column, tall, ruler is not None)
             body = logo_body(part.heights, part.rna, column, tall, first=ruler)
+        elif isinstance(part, Heatmap):
+            width, height, body = heatmap_body(part)
         elif isinstance(part, Scatter):
             (width, height), body = _SCATTER, _scatter_body(part, *_SCATTER)
         else:
-            (width, height), body = _CHART, _chart_body(part, *_CHART)
+            width, height = _SMALL_CHART if part.small else _CHART
+            if not isinstance(part.x, np.ndarray):
+                height = _BAR_PITCH * max(min(len(part.x), _MOST_BARS), 1)
+            body = _chart_body(part, width, height)
         width = max(width, 6.8 * len(part.title))
         if x and x + width > _PAGE_WIDTH:
             x, y, row_height = 0, y + row_height + _GAP / 2, 0
@@ -69,7 +76,7 @@ def _chart_body(chart: Chart, width: float, height: float) -> str:
         y = float(y_of(level))
         parts += [svg.line(left, y, right, y, RULE, 'opacity=".5"')]
         parts += [svg.text(left - 5, y + 4, svg.number(level), "end")]
-    for tick in svg.round_ticks(low, high, 7, float(chart.x.dtype.kind in "iu")):
+    for tick in svg.round_ticks(low, high, int(width / 60), float(chart.x.dtype.kind in "iu")):
         parts.append(svg.text(float(x_of(tick)), bottom + 14, svg.number(tick), "middle"))
     thickness = 0.9 * step / (high - low) * (right - left)
     bars = zip(x_of(chart.x), y_of(chart.heights), strict=True)
@@ -110,7 +117,7 @@ def _scatter_body(scatter: Scatter, width: float, height: float) -> str:
 
 def _labelled_bars(chart: Chart, width: float, height: float) -> str:
     """Horizontal bars, which leave room for long labels."""
-    rows = list(zip(chart.x, chart.heights, strict=True))[:15]
+    rows = list(zip([label[:32] for label in chart.x], chart.heights, strict=True))[:_MOST_BARS]
     whole = chart.heights.dtype.kind in "iu"
     pitch = min(height / len(rows), 26)
     left = min(6.5 * max(len(label) for label, _ in rows) + 10, width / 2)
@@ -120,5 +127,5 @@ def _labelled_bars(chart: Chart, width: float, height: float) -> str:
         y, end = (row + 0.5) * pitch, left + value * scale
         parts.append(svg.line(left, y, end, y, ACCENT, f'stroke-width="{0.7 * pitch:.1f}"'))
         parts.append(svg.text(left - 6, y + 4, label, "end"))
-        parts.append(svg.text(end + 5, y + 4, f"{value:,}" if whole else f"{value:.2f}"))
+        parts.append(svg.text(end + 5, y + 4, f"{value:,}" if whole else f"{value:.3g}"))
     return "".join(parts)

@@ -1,12 +1,13 @@
 """Logos for papers, drawn by logomaker as vector graphics."""
 
+import io
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from motiflab.core.alphabet import letters
 from motiflab.core.errors import InputError
-from motiflab.core.files import PathLike, atomic
+from motiflab.core.files import PathLike, write_bytes
 from motiflab.core.motif import Motif
 from motiflab.core.results import frame
 from motiflab.plots.style import BASE_COLOURS
@@ -59,7 +60,6 @@ def plot_logos(
 
 
 def save_logos(motifs: Iterable[Motif], path: PathLike, format: str, trim: bool) -> Path:
-    figure = plot_logos(motifs, trim=trim)
-    with atomic(path) as temporary:
-        figure.savefig(temporary, format=format, dpi=200)
-    return Path(path).expanduser()
+    buffer = io.BytesIO()
+    plot_logos(motifs, trim=trim).savefig(buffer, format=format, dpi=200)
+    return write_bytes(path, buffer.getvalue())

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models, palettes
+from bokeh.models.annotations.labels import LabelSet
 from bokeh.plotting import figure
 
 from motiflab.core.alphabet import decode
@@ -16,23 +17,21 @@ from motiflab.plots.style import BASE_COLOURS, MUTED, UNASSIGNED, category_colou
 
 _MOST_LABELS = 40
 
-# A seqlet travels as text: its bases, then a digit a base for the height (lower case if negative).
-_DRAW_SEQLET = """
-const n = value.length / 2
-let letters = ""
-for (let i = 0; i < n; i++) {
-  const base = value[i].toUpperCase(), sign = value[i] == base ? 1 : -1
-  const height = 0.25 + 0.3 * value[n + i]
-  letters += `<text transform="translate(${9 * i} ${sign > 0 ? 30 : 31 + 10 * height})`
-    + ` scale(1 ${height})" fill="${colours["ACGT".indexOf(base.replace("U", "T"))] ?? "#aaa"}">`
-    + `${base}</text>`
-}
-const tall = value.slice(0, n) == value.slice(0, n).toUpperCase() ? 34 : 62
-return `<svg width="${9 * n}" height="${tall}" font-family="monospace" font-size="14"`
-  + ` font-weight="bold">${letters}</svg>`
+# A seqlet travels as text: its bases (lower case if negative), then a digit for each one's height.
+# Bokeh escapes what a formatter returns, so the tooltip has a slot for each letter and its style.
+_SEQLET_PART = """
+const at = +format.slice(1), base = value[at].toUpperCase()
+if (format[0] == "b") return base
+const height = 0.3 + 0.25 * value[value.length / 2 + at], drop = value[at] == base ? 0 : 10 * height
+const colour = colours["ACGT".indexOf(base.replace("U", "T"))] ?? "#aaa"
+return `color: ${colour}; transform: translateY(${drop}px) scaleY(${height})`
 """
+_LETTER = (
+    '<span style="display:inline-block; transform-origin:0 84%; @seqlet{s#}">@seqlet{b#}</span>'
+)
 _TOOLTIP = (
-    "<div><b>@motif{custom}</b> · @place · importance @importance{0.[00]}</div>@seqlet{custom}"
+    "<div><b>@motif{custom}</b> · @place · importance @importance{0.[00]}</div>"
+    '<div style="font:bold 14px/1 monospace; padding:18px 0 22px; white-space:nowrap">#</div>'
 )
 
 
@@ -84,7 +83,7 @@ class SiteMap:
         )
         plot.toolbar.logo = None
         plot.grid.visible = False
-        self._points = plot.scatter(
+        self._points: Any = plot.scatter(
             "x",
             "y",
             source=self.source,
@@ -94,11 +93,12 @@ class SiteMap:
             fill_alpha="alpha",
             nonselection_fill_alpha=0.15,
         )
-        seqlet = models.CustomJSHover(args={"colours": list(BASE_COLOURS)}, code=_DRAW_SEQLET)
-        formatters = {"@seqlet": seqlet, "@motif": self._names}
-        plot.add_tools(models.HoverTool(tooltips=_TOOLTIP, formatters=formatters, limit=1))
+        seqlet = models.CustomJSHover(args={"colours": list(BASE_COLOURS)}, code=_SEQLET_PART)
+        formatters: Any = {"@seqlet": seqlet, "@motif": self._names}
+        self._hover = models.HoverTool(tooltips=None, formatters=formatters, limit=1)
+        plot.add_tools(self._hover)
         plot.add_layout(
-            models.LabelSet(
+            LabelSet(
                 source=self.labels,
                 x="x",
                 y="y",
@@ -135,9 +135,11 @@ class SiteMap:
             "place": [f"{prefix}{name} at {start}" for name, start in places],
             "seqlet": _pack_seqlets(codes, heights, regions.rna),
         }
+        letters = "".join(_LETTER.replace("#", str(column)) for column in range(sites.width))
+        self._hover.tooltips = _TOOLTIP.replace("#", letters)
         size = float(np.clip(300 / np.sqrt(len(sites) + 1), 2.5, 8))
         self._points.glyph.size = self._points.nonselection_glyph.size = size
-        self.colourings = {"motif": Colouring.of_labels(self.source.data["motif"], [], [], "")}
+        self.colourings = {"motif": Colouring.of_labels(np.full(len(sites), -1), [], [], "")}
         if len(scores) and len(sites):
             self.colourings["importance"] = _by_importance(importance)
         for grouping in groupings:
@@ -155,7 +157,7 @@ class SiteMap:
         label = motifs._labels(self.ids).astype(np.int32)
         names = [motif.name for motif in motifs]
         self.colourings["motif"] = Colouring.of_labels(label, names, colours, "unassigned")
-        self._names.args = {"names": [escape(name) for name in ("unassigned", *names)]}
+        self._names.args = {"names": ["unassigned", *names]}
         self.source.data.update(motif=label)
         xy = np.c_[self.source.data["x"], self.source.data["y"]]
         named = [index for index in np.unique(label)[:_MOST_LABELS] if index >= 0]

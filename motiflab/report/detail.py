@@ -8,6 +8,8 @@ from markupsafe import Markup
 
 from motiflab.analysis.annotate import Match
 from motiflab.core.motif import TRIM_THRESHOLD, Motif, task_weights
+from motiflab.core.similarity.families import align_motifs
+from motiflab.core.similarity.features import AlignParams
 from motiflab.plots.sites import heat_maps, position_svg, strongest_first, track_heights, track_svg
 from motiflab.plots.style import ACCENT
 from motiflab.report.templating import environment, logo
@@ -21,6 +23,7 @@ def detail_html(
     motif: Motif,
     subpatterns: Sequence[Motif],
     matches: Sequence[Match] | None,
+    figures: Sequence[tuple[str, str]],
     *,
     revcomp: bool,
     whole: bool = False,
@@ -49,6 +52,8 @@ def detail_html(
             whole=whole,
             rows=rows,
             matches=matches,
+            figures=[(title, Markup(drawing)) for title, drawing in figures],
+            members=align_motifs([motif, *motif._members], AlignParams(revcomp))[0][1:],
             subpatterns=[(part, part._heights[start:end]) for part in parts],
             n_subpatterns=len(subpatterns),
             column=min(8, 260 / near.width),

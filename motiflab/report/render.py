@@ -1,7 +1,7 @@
 """The report as one HTML document, with nothing to fetch."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from importlib import metadata
@@ -15,10 +15,11 @@ from markupsafe import Markup
 from motiflab.analysis.annotate import KnownMatches
 from motiflab.analysis.layout import Layout
 from motiflab.analysis.subpatterns import Subpatterns
-from motiflab.core.motif import TRIM_THRESHOLD
+from motiflab.core.motif import TRIM_THRESHOLD, Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import Parameter
 from motiflab.core.regions import Regions
+from motiflab.core.results import Result
 from motiflab.core.sites import Grouping
 from motiflab.core.threads import map_steps
 from motiflab.core.version import VERSION
@@ -45,6 +46,8 @@ class Content:
     matches: KnownMatches | None
     layout: Layout
     groupings: Sequence[Grouping]
+    sections: Sequence[tuple[str, str, str | None, Result]]  # name, title, description, result
+    figures: Callable[[Motif], Sequence[tuple[str, str]]]
     history: Sequence[tuple[Any, ...]]
     status: Sequence[tuple[Any, ...]]
     settings: Sequence[tuple[str, Any, Parameter]]
@@ -61,6 +64,7 @@ def render_report(content: Content) -> str:
             motif,
             list(content.subpatterns[motif]),
             None if matches is None else matches[motif],
+            content.figures(motif),
             revcomp=revcomp,
             examples=content.examples,
             trim_threshold=content.trim_threshold,

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,8 @@ def encode(value: Any, shared: Mapping[str, Any]) -> tuple[Any, list[np.ndarray]
 
 
 def decode(tree: Any, array: Callable[[int], np.ndarray], shared: Mapping[str, Any]) -> Any:
+    array = cache(array)  # what was one array is one again, so that it encodes the same
+
     def walk(node: Any) -> Any:
         if isinstance(node, list):
             return tuple(walk(part) for part in node)

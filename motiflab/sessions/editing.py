@@ -62,8 +62,11 @@ class Editing(Pipeline):
     def split(self, motif: MotifKey, sites: Any = None) -> list[str]:
         """Divide a motif in two: automatically, or into the rest and the given `sites`.
 
-        `sites` may also be a mask over the motif's sites. Returns both new ids in that order.
+        `sites` may also be a mask over the motif's sites. In a comparison it lists members by
+        name. Returns both new ids in that order.
         """
+        if self.motifs[motif]._members and sites is not None:
+            return list(self._edit("split", [motif], members=_tags([sites])))
         return list(self._edit("split", [motif], sites))
 
     def move(self, sites: Any, to: MotifKey) -> str:
@@ -150,6 +153,7 @@ class Editing(Pipeline):
                 after = apply(current, edit, self._params(AlignParams), self._params(Seed))
             self._store(self._log.extended(edit))
             self._plan().provide("motifs", after)
+            vars(current)["_later"] = lambda: self.motifs
         return after._outcomes[-1].made
 
     def _move_cursor(self, step: int) -> bool:

@@ -9,11 +9,12 @@ from motiflab.io.motifs import read_motifs
 from motiflab.io.regions import kind_of
 from motiflab.io.result_reader import read_result
 from motiflab.sessions.pipeline import DEFAULT_CACHE_GB
+from motiflab.sessions.regional import ScoredSession
 from motiflab.sessions.session import Session
 from motiflab.sessions.stage import stage
 
 
-class ImportedSession(Session):
+class ImportedSession(ScoredSession):
     """Curation, annotation and export without discovery. `import_results` makes one."""
 
     _method = "imported"

@@ -43,12 +43,12 @@ from motiflab.methods.modisco.reassignment import ReassignParams, reassign
 from motiflab.methods.modisco.second_round import RoundParams, recluster
 from motiflab.methods.modisco.seqlets import CentreParams, SeqletParams, Seqlets, call_seqlets
 from motiflab.methods.modisco.splitting import SplitParams, split_spurious
-from motiflab.sessions.pipeline import DEFAULT_CACHE_GB
-from motiflab.sessions.session import Session
+from motiflab.sessions.pipeline import DEFAULT_CACHE_GB, require_regions
+from motiflab.sessions.regional import ScoredSession
 from motiflab.sessions.stage import stage
 
 
-class ModiscoSession(Session):
+class ModiscoSession(ScoredSession):
     """Motifs from importance scores, by TF-MoDISco.
 
     Args:
@@ -78,12 +78,7 @@ class ModiscoSession(Session):
         cache_gb: float = DEFAULT_CACHE_GB,
         **params: Any,
     ) -> None:
-        if not isinstance(regions, Regions):
-            raise InputError(
-                f"A session takes Regions, not {type(regions).__name__}. Make them with "
-                "read_regions or Regions.from_arrays."
-            )
-        if not regions.tasks:
+        if not require_regions(regions).tasks:
             raise InputError("TF-MoDISco needs importance scores. Give scores= with the sequences.")
         inputs = {"regions": regions, "null": None if null is None else as_null(null, regions)}
         self._start(inputs, path, params, n_jobs=n_jobs, progress=progress, cache_gb=cache_gb)

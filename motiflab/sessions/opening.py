@@ -5,14 +5,9 @@ from pathlib import Path
 from motiflab.core.errors import StoreError
 from motiflab.core.files import PathLike
 from motiflab.sessions.folder import Folder
-from motiflab.sessions.imported import ImportedSession, import_results
-from motiflab.sessions.modisco import ModiscoSession
+from motiflab.sessions.imported import import_results
 from motiflab.sessions.pipeline import DEFAULT_CACHE_GB
 from motiflab.sessions.session import Session
-
-_METHODS: dict[str, type[Session]] = {
-    kind._method: kind for kind in (ModiscoSession, ImportedSession)
-}
 
 
 def open_session(
@@ -30,10 +25,10 @@ def open_session(
         return import_results(path, n_jobs=n_jobs, progress=progress, cache_gb=cache_gb)
     folder = Folder(path)
     method = folder.manifest()["method"]
-    if method not in _METHODS:
+    if method not in Session._by_method:
         raise StoreError(f"{folder.path} uses the method {method!r}. Upgrade motiflab to open it.")
     inputs, fingerprint = folder.inputs()
-    session = object.__new__(_METHODS[method])
+    session = object.__new__(Session._by_method[method])
     session._start(
         inputs,
         path,

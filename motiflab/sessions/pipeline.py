@@ -10,7 +10,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
-from motiflab.core.errors import InputError, StoreError, did_you_mean
+from motiflab.core.errors import InputError, MissingFileError, StoreError, did_you_mean
 from motiflab.core.files import PathLike
 from motiflab.core.params import Parameter, declared
 from motiflab.core.regions import Regions
@@ -26,21 +26,33 @@ if TYPE_CHECKING:
 
 DEFAULT_CACHE_GB = 5.0
 
-_NOT_PRESET = ("seed", "revcomp", "database")  # facts about the data, not choices of a method
+_NOT_PRESET = ("seed", "revcomp")  # facts about the data, not choices of a method
 
 P = TypeVar("P")
 Progress = Callable[[str, float], None]
+
+
+def require_regions(regions: Any) -> Regions:
+    if not isinstance(regions, Regions):
+        raise InputError(
+            f"A session takes Regions, not {type(regions).__name__}. Make them with read_regions "
+            "or Regions.from_arrays."
+        )
+    return regions
 
 
 class Pipeline:
     """Inputs, settings, and stages that are computed on first use and cached by key."""
 
     _method: ClassVar[str]
+    _by_method: ClassVar[dict[str, Any]] = {}
     _presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"default": {}}
     _stages: ClassVar[dict[str, Stage[Any]]]
     _parameters: ClassVar[dict[str, Parameter]]
 
     def __init_subclass__(cls) -> None:
+        if "_method" in vars(cls):
+            Pipeline._by_method[cls._method] = cls
         found = {
             name: member
             for base in reversed(cls.__mro__)
@@ -55,9 +67,19 @@ class Pipeline:
                     add(needed)
                 cls._stages[name] = found[name]
 
-        for name in (*vars(cls), *found):
+        for name in ("motifs", *found):
             add(name)
         cls._parameters = {n: p for s in cls._stages.values() for n, p in s.parameters.items()}
+
+    @classmethod
+    def _parameters_of(cls, name: str) -> dict[str, Parameter]:
+        """The parameters that have a say in a stage's result."""
+        needed, found = {name}, set()
+        for stage in reversed(cls._stages.values()):
+            if stage.name in needed:
+                needed |= set(stage.upstream)
+                found |= set(stage.parameters)
+        return {key: parameter for key, parameter in cls._parameters.items() if key in found}
 
     def _start(
         self,
@@ -76,7 +98,7 @@ class Pipeline:
         self._threads, self._progress = resolve_n_jobs(n_jobs), progress
         self._inputs = dict(inputs)
         self._settings = self._defaults()
-        self._settings = self._changed(self._settings, self._checked(dict(settings)))
+        self._settings = self._changed(self._settings, self._with_files_found(settings))
         self._fingerprint = known_fingerprint or fingerprint(inputs)
         self._folder = None if path is None else Folder(path)
         self._cache = Cache(self._folder.cache if self._folder else None, inputs, cache_gb * 1e9)
@@ -92,12 +114,19 @@ class Pipeline:
     def _prepare(self) -> None:
         """Load whatever else a subclass keeps in the folder."""
 
-    def _checked(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """New values after any checks that look beyond the values themselves, such as at files."""
-        return changes
-
-    def _outside_key(self, name: str, settings: Mapping[str, Any]) -> Any:
-        """The state of anything outside the session that a stage reads, for its key."""
+    def _with_files_found(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """With paths made absolute. Only new ones are checked: a session outlives its files."""
+        found = dict(changes)
+        for name, value in changes.items():
+            parameter = self._parameters.get(name)
+            if parameter and parameter.file and value != self._settings[name]:
+                if (path := parameter.path(parameter.check(name, value))) is None:
+                    continue
+                if not path.is_file():
+                    others = f" or one of {', '.join(parameter.choices)}" * any(parameter.choices)
+                    raise MissingFileError(f"{name} must be a file{others}; there is no {path}.")
+                found[name] = str(path.absolute())
+        return found
 
     def _resume(self, folder: Folder) -> None:
         manifest = folder.manifest()
@@ -131,11 +160,11 @@ class Pipeline:
     def set(self, **changes: Any) -> Self:
         """Change parameters. Nothing runs until a result is asked for.
 
-        `preset=` first resets every parameter but `seed`, `revcomp` and `database`.
+        `preset=` first resets every parameter but `seed`, `revcomp` and those that name files.
         `n_jobs=` changes the number of threads, which has no effect on results.
         """
         threads = resolve_n_jobs(changes.pop("n_jobs")) if "n_jobs" in changes else self._threads
-        settings = self._changed(self._settings, self._checked(changes))
+        settings = self._changed(self._settings, self._with_files_found(changes))
         if settings != self._settings:
             if self._folder is not None:
                 self._folder.write_settings(settings)
@@ -151,7 +180,7 @@ class Pipeline:
         new, changes = dict(settings), dict(changes)
         if (preset := changes.pop("preset", None)) is not None:
             Parameter("", "", choices=tuple(self._presets)).check("preset", preset)
-            kept = {name: new[name] for name in _NOT_PRESET if name in new}
+            kept = {n: new[n] for n, p in self._parameters.items() if p.file or n in _NOT_PRESET}
             new = self._defaults() | dict(self._presets[preset]) | kept
         for name, value in changes.items():
             if name not in self._parameters:
@@ -198,6 +227,14 @@ class Pipeline:
             listener(change)
 
 
+def _stamp(path: Path | None) -> tuple[int, int] | None:
+    """What changes when a file does."""
+    try:
+        return None if path is None else (path.stat().st_size, path.stat().st_mtime_ns)
+    except OSError:
+        return None
+
+
 class Plan:
     """One state of a session. A later `set` or edit does not disturb a run that has begun."""
 
@@ -208,7 +245,7 @@ class Plan:
         for name, stage in self._stages.items():
             values = {parameter: settings[parameter] for parameter in stage.parameters}
             identity = [name, stage.version, values, [self.keys[up] for up in stage.upstream]]
-            identity.append(session._outside_key(name, settings))
+            identity += [_stamp(p.path(settings[n])) for n, p in stage.parameters.items() if p.file]
             digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
             self.keys[name] = f"{name}-{digest.hexdigest()[:24]}"
 

@@ -1,10 +1,11 @@
 """What every method's session offers once it has motifs."""
 
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar
 
-from motiflab.analysis.annotate import KnownMatches, MatchParams, annotate
+from motiflab.analysis.annotate import TAXA, KnownMatches, MatchParams, annotate
 from motiflab.analysis.layout import (
     Layout,
     MapParams,
@@ -15,18 +16,22 @@ from motiflab.analysis.layout import (
 )
 from motiflab.analysis.subpatterns import Subpatterns, divide, find_subpatterns, label_sites
 from motiflab.analysis.suggestions import Suggestions, suggest
-from motiflab.core.errors import InputError, MissingFileError, warn
+from motiflab.analysis.variants import VariantEffects, VariantParams, score_variants
+from motiflab.core.errors import InputError, warn
 from motiflab.core.files import PathLike, check_writable, write_text
 from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import Seed
+from motiflab.core.pwm import PWM
+from motiflab.core.scoring import SiteModel
 from motiflab.core.similarity.features import AlignParams
 from motiflab.core.similarity.subclusters import SubpatternParams
 from motiflab.core.sites import Grouping
 from motiflab.core.threads import Job, running
-from motiflab.io.jaspar import RELEASE, TAXA, read_jaspar
+from motiflab.io.jaspar import RELEASE, read_jaspar
 from motiflab.io.motifs import FORMATS, choose_format, read_motifs, write_motifs
 from motiflab.io.result_writer import write_result
+from motiflab.io.variants import read_variants
 from motiflab.sessions.editing import Editing
 from motiflab.sessions.stage import stage
 
@@ -67,6 +72,18 @@ class Session(Editing):
         label = f"{RELEASE} {source}" if source in TAXA else Path(source).name
         return annotate(motifs, known, lambda: read_jaspar(TAXA[0]), label, params, align)
 
+    @stage(VariantParams, AlignParams)
+    def variant_effects(
+        self, motifs: MotifSet, params: VariantParams, align: AlignParams
+    ) -> VariantEffects:
+        """The change in each motif's score between the alleles of each variant."""
+        if not params.variants:
+            raise InputError("Name the variants first: set(variants=path), and genome= for a VCF.")
+        models = self._models(motifs)
+        reach = max((model.width for model in models), default=1)
+        alleles = read_variants(params.variants, params.genome or None, reach)
+        return score_variants(models, alleles, align.revcomp)
+
     @stage(MapParams, AlignParams, Seed)
     def layout(self, discovered: MotifSet, *params: Any) -> Layout:
         """A quick map of the sites: an island for each discovered motif."""
@@ -76,6 +93,18 @@ class Session(Editing):
     def umap(self, layout: Layout, discovered: MotifSet, *params: Any) -> Layout:
         """The UMAP of the sites."""
         return umap_layout(layout, discovered._pool, *params)
+
+    def _models(self, motifs: Iterable[Motif]) -> list[SiteModel]:
+        """The sequence models that stand for motifs in scanning, evaluation and variant effects."""
+        return [PWM.of(motif) for motif in motifs]
+
+    def _figures(self, motif: Motif) -> list[tuple[str, str]]:
+        """Titles and SVG drawings to add to the motif's details, as of a richer model."""
+        return []
+
+    def _analyses(self) -> dict[str, str]:
+        """The stages that get a page in the workbench and a section in the report, with titles."""
+        return {"variant_effects": "Variant effects"}
 
     def _parts(self, motif: Motif) -> list[Motif]:
         """One motif's sub-patterns, without waiting for those of the others."""
@@ -88,46 +117,37 @@ class Session(Editing):
                 return motif_layout(motif, self._params(MapParams), self._params(Seed))
             return motif_umap(motif, quick, self._params(Seed))
 
-    def _checked(self, changes: dict[str, Any]) -> dict[str, Any]:
-        source = changes.get("database")
-        if source is None or source in TAXA or source == self._settings.get("database"):
-            return changes
-        file = Path(str(source)).expanduser().absolute()
-        if not file.is_file():
-            raise MissingFileError(
-                f"database must be a motif file or one of {', '.join(TAXA)}, not {str(source)!r}."
-            )
-        return changes | {"database": str(file)}
-
-    def _outside_key(self, name: str, settings: Any) -> Any:
-        if name != "matches":
-            return None
-        if settings["database"] in TAXA:
-            return RELEASE
-        try:
-            stat = Path(settings["database"]).stat()
-        except OSError:
-            return None
-        return stat.st_size, stat.st_mtime_ns
-
-    def report(self, path: PathLike, *, title: str | None = None, umap: bool = False) -> Path:
-        """Write one HTML file that works offline and can be mailed.
+    def report(
+        self, path: PathLike, *, title: str | None = None, umap: bool = False, analyses: bool = True
+    ) -> Path:
+        """Write one HTML file that works offline and can be mailed. Returns the path.
 
         The map is the UMAP if that has been computed, or if `umap` asks for it; otherwise it is
-        the quick layout. Returns the path.
+        the quick layout. `analyses=False` leaves out hits, enrichment and the like, unless they
+        have been computed already.
         """
-        return self._write_report(path, title, umap)
+        return self._write_report(path, title, umap, analyses)
 
-    def _write_report(self, path: PathLike, title: str | None, umap: bool, **options: Any) -> Path:
+    def _write_report(
+        self, path: PathLike, title: str | None, umap: bool, analyses: bool, **options: Any
+    ) -> Path:
         from motiflab.report.render import Content, render_report
 
+        def attempt(name: str) -> Any:
+            try:
+                return self._result(name)
+            except InputError as error:
+                warn(f"The report has no {name.replace('_', ' ')}. {error}")
+                return None
+
         check_writable(path)
-        motifs = self.motifs
-        try:
-            matches = self.matches
-        except InputError as error:
-            warn(f"The report has no matches to known motifs. {error}")
-            matches = None
+        motifs, matches, plan = self.motifs, attempt("matches"), self._plan()
+        sections = [
+            (name, heading, self._stages[name].__doc__, attempt(name))
+            for name, heading in self._analyses().items()
+            if motifs and (analyses or not plan.missing(name))
+            if name != "variant_effects" or self._settings["variants"]
+        ]
         content = Content(
             title=title or (self.path.stem if self.path else "Motif report"),
             method=self._title,
@@ -136,6 +156,8 @@ class Session(Editing):
             subpatterns=self.subpatterns,
             matches=matches,
             layout=self.umap if umap else self._plan().cached("umap") or self.layout,
+            sections=[section for section in sections if section[-1] is not None],
+            figures=self._figures,
             groupings=self._groupings(),
             history=self.history._rows(),
             status=self._plan().status(),

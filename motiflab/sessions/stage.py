@@ -1,5 +1,6 @@
 """Declaring the stages of a session."""
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, Self, TypeVar, overload
@@ -28,6 +29,12 @@ class Stage(Generic[R]):
         return [
             group(**{name: settings[name] for name in declared(group)}) for group in self.params
         ]
+
+    def using(self, **replacements: str) -> Self:
+        """The same stage fed by other stages, for a subclass to declare."""
+        changed = copy.copy(self)
+        changed.upstream = tuple(replacements.get(name, name) for name in self.upstream)
+        return changed
 
     @overload
     def __get__(self, session: None, owner: type) -> Self: ...

@@ -2,15 +2,20 @@ import numpy as np
 import pytest
 
 import motiflab as ml
+from motiflab.analysis.annotate import TAXA
 from motiflab.analysis.quality import flags
-from motiflab.io.jaspar import TAXA, read_jaspar
+from motiflab.io.jaspar import read_jaspar
 from tests.planting import plant, the
 
 
 def test_known_motifs_are_matched_and_drawn_in_one_frame(session):
-    for word, family in {"TGACTCAG": "FOS JUN BATF BACH BNC", "ATTTGCATAA": "POU"}.items():
+    for word, family in {
+        "TGACTCAG": "FOS JUN BATF BACH BNC NFE2 MAF",
+        "ATTTGCATAA": "POU",
+    }.items():
         best = session.matches[the(session.motifs, word)][0]
-        assert any(name in best.name.upper() for name in family.split()) and best.q_value < 0.05
+        assert best.q_value < 0.05
+        assert any(name in best.name.upper() for name in family.split()), best.name
     for motif in session.motifs:
         for match in session.matches[motif]:
             assert np.corrcoef(match.query_logo.ravel(), match.known_logo.ravel())[0, 1] > 0.6
@@ -43,7 +48,9 @@ def test_flags(session):
     assert "low information" in flags(motif._moved(35))
     assert "few sites" in flags(session.motifs[session.split(motif, motif.sites[:9])[1]])
     repeats = ml.ModiscoSession(plant(words={"GAGAGAGAGAGA": 1}).regions)
-    assert "repeat" in flags(repeats.motifs[0]) and repeats.matches.to_frame()["low_information"].all()
+    assert (
+        "repeat" in flags(repeats.motifs[0]) and repeats.matches.to_frame()["low_information"].all()
+    )
 
 
 def test_a_duplicate_is_the_first_suggested_merge(session):

@@ -25,14 +25,18 @@ def test_curating_in_jupyterlab_outlasts_a_restart(page, session, tmp_path):
         seqlets = page.locator(".ml-seqlet-count")
         expect(seqlets).to_have_text(str(len(session.seqlets)))
         page.locator(".ml-slider-fdr .noUi-base").click()
+        slider = page.locator(".ml-slider-min_passing .noUi-base")
+        slider.click(position={"x": slider.bounding_box()["width"] - 3, "y": 1})
         expect(seqlets).not_to_have_text(str(len(session.seqlets)))
         notebook.click("apply")
         expect(page.locator('button[data-action="apply"]')).to_be_disabled()
 
         notebook.tab("Map")
-        expect(page.locator(".ml-layout")).to_contain_text(f"UMAP of {seqlets.inner_text()}", timeout=240_000)
+        expect(page.locator(".ml-layout")).to_contain_text(
+            f"UMAP of {seqlets.inner_text()}", timeout=240_000
+        )
         notebook.hover(0)
-        expect(page.locator(".bk-tooltip-content svg text").first).to_be_visible()
+        expect(page.locator(".bk-tooltip-content span[style*=scaleY]")).to_have_count(30)
         notebook.lasso(0, share=0.5)
         expect(page.locator(".ml-selection svg use").first).to_be_visible()
         notebook.click("split")
@@ -65,6 +69,7 @@ def test_curating_in_jupyterlab_outlasts_a_restart(page, session, tmp_path):
         expect(rows.nth(0)).to_contain_text("from a cell")
         notebook.tab("History")
         expect(page.locator(".ml-edits .ml-applied")).to_have_count(4)
+        page.goto("about:blank")  # before the server goes, which the page would complain of
 
     assert "from a cell" in (tmp_path / "planted-export" / "report.html").read_text()
     assert ml.open_session(session.path).params["fdr"] > 0.2

@@ -63,9 +63,14 @@ def test_meme_report_and_conversions(cli):
     motifs = ml.read_motifs("a.meme")
     assert printed.count("MOTIF") == 4 and motifs["neg_patterns.pattern_0"].width == 8
     assert cli("meme -i a.h5 -t hCWM-PFM -o b.meme -q") == (0, "", "")
-    assert cli("report -i a.h5 -o r -s ./ -m a.meme -n 1 -t -l --n_examples 5 --trim_threshold 0.3")[0] == 0
+    assert (
+        cli("report -i a.h5 -o r -s ./ -m a.meme -n 1 -t -l --n_examples 5 --trim_threshold 0.3")[0]
+        == 0
+    )
     assert cli("report-simple -i a.h5 -o r")[0] == 0
-    assert cli("convert_backward -i a.h5 -o old.h5")[0] == cli("convert -i old.h5 -o new.h5")[0] == 0
+    assert (
+        cli("convert_backward -i a.h5 -o old.h5")[0] == cli("convert -i old.h5 -o new.h5")[0] == 0
+    )
     assert ml.read_motifs("new.h5")[0].cwm == pytest.approx(ml.read_motifs("a.h5")[0].cwm)
     with open("r/tomtom.tsv") as table:  # noqa: PTH123
         assert len(table.readlines()) == 5
@@ -74,7 +79,11 @@ def test_meme_report_and_conversions(cli):
 def test_seqlets_are_placed_by_summit_and_crop(cli, planted):
     cli(f"motifs {INPUT} -o a.h5 -w 121")
     genome = "".join(planted.sequences)
-    bed = [line.split("\t") for line in cli("seqlet-bed -i a.h5 -p peaks.bed -c 1")[1].splitlines() if "track" not in line]
+    bed = [
+        line.split("\t")
+        for line in cli("seqlet-bed -i a.h5 -p peaks.bed -c 1")[1].splitlines()
+        if "track" not in line
+    ]
     fasta = cli("seqlet_fasta -i a.h5 -p peaks.bed -c chr1 -s ohe.npz")[1].splitlines()
     assert [genome[int(start) : int(end)] for _, start, end, *_ in bed] == fasta[1::2]
     with h5py.File("a.h5") as file:
@@ -108,7 +117,9 @@ def test_a_users_error_is_one_line(cli, line, message):
 def test_an_interrupt_keeps_the_finished_stages(cli, tmp_path):
     slow = f"motifs {INPUT} --session s --clustering louvain --louvain-runs 5000"
     np.savez("hyp.npz", plant(noise=0.1).scores)
-    process = subprocess.Popen([sys.executable, "-m", "motiflab", *slow.split()], stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        [sys.executable, "-m", "motiflab", *slow.split()], stderr=subprocess.PIPE
+    )
     while not list(tmp_path.glob("s/cache/graph-*")) and process.poll() is None:
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)

@@ -11,7 +11,9 @@ OHE, HYP = DATA.one_hot, DATA.scores.astype(np.float16).astype(np.float32)
 
 def same(a, b):
     assert np.array_equal(a.codes, b.codes) and np.array_equal(a.offsets, b.offsets)
-    assert all(np.array_equal(x, y) for x, y in zip(a.scores.values(), b.scores.values(), strict=True))
+    assert all(
+        np.array_equal(x, y) for x, y in zip(a.scores.values(), b.scores.values(), strict=True)
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,10 @@ def test_projected_and_flat_scores_are_alike_and_say_what_is_lost():
 
 def test_padding_and_ragged_rows_give_the_same_motifs(planted):
     lengths = np.random.default_rng(0).integers(100, 161, len(planted.one_hot))
-    ragged = [[row[:, :n] for row, n in zip(a, lengths, strict=True)] for a in (planted.one_hot, planted.scores)]
+    ragged = [
+        [row[:, :n] for row, n in zip(a, lengths, strict=True)]
+        for a in (planted.one_hot, planted.scores)
+    ]
     inside = (np.arange(160) < lengths[:, None])[:, None]
     padded = planted.one_hot * inside, np.where(inside, planted.scores, 50)
     first, second = (ml.ModiscoSession(ml.Regions.from_arrays(*a)) for a in (ragged, padded))

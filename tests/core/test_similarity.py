@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from motiflab.core import simd
 from motiflab.core.motif import Motif
-from motiflab.core.similarity import vector
 from motiflab.core.similarity.align import align_together
 from motiflab.core.similarity.bisect import bisect
 from motiflab.core.similarity.communities import leiden, louvain_consensus
@@ -25,7 +25,9 @@ def jaccard(x, y):
 
 def slid(x, y, shift):
     width = len(x)
-    return jaccard(np.pad(x, ((width, width), (0, 0))), np.pad(y, ((width + shift, width - shift), (0, 0))))
+    return jaccard(
+        np.pad(x, ((width, width), (0, 0))), np.pad(y, ((width + shift, width - shift), (0, 0)))
+    )
 
 
 def true_sites(planted, words, jitter=0):
@@ -36,12 +38,18 @@ def true_sites(planted, words, jitter=0):
 
 
 def test_the_papers_example():
-    tracks = np.array([[-1, -1, -2, 4, -1, -1, -1], [0, 0, 0, 4, 0, 0, 0], [-1, -1, -2, 0, -1, -1, -1]])
+    tracks = np.array(
+        [[-1, -1, -2, 4, -1, -1, -1], [0, 0, 0, 4, 0, 0, 0], [-1, -1, -2, 0, -1, -1, -1]]
+    )
     tracks = tracks[..., None].astype(np.float32)
-    assert compare(tracks[:1], tracks, exact=True).similarity[0] == pytest.approx([1, 4 / 11, 7 / 11])
+    assert compare(tracks[:1], tracks, exact=True).similarity[0] == pytest.approx(
+        [1, 4 / 11, 7 / 11]
+    )
 
 
-@given(st.integers(0, 999), st.integers(2, 25), st.sampled_from([4, 8, 24]), st.booleans(), st.data())
+@given(
+    st.integers(0, 999), st.integers(2, 25), st.sampled_from([4, 8, 24]), st.booleans(), st.data()
+)
 def test_both_kernels_agree_with_plain_numpy(seed, width, channels, revcomp, data):
     reach = data.draw(st.integers(0, width - 1))
     x, y = np.random.default_rng(seed).laplace(size=(2, 2, width, channels)).astype(np.float32)
@@ -50,14 +58,16 @@ def test_both_kernels_agree_with_plain_numpy(seed, width, channels, revcomp, dat
         strands = [x[i], x[i, ::-1, ::-1]][: 1 + revcomp]
         best = max(slid(s, y[j], shift) for s in strands for shift in range(-reach, reach + 1))
         assert exact.similarity[i, j] == pytest.approx(best, abs=1e-5)
-        assert slid(strands[int(exact.flip[i, j])], y[j], int(exact.shift[i, j])) == pytest.approx(best, abs=1e-5)
+        assert slid(strands[int(exact.flip[i, j])], y[j], int(exact.shift[i, j])) == pytest.approx(
+            best, abs=1e-5
+        )
         assert fast.similarity[i, j] == pytest.approx(best, abs=0.03)
 
 
 def test_processors_without_the_instruction_get_the_float_form(monkeypatch):
     tracks = np.random.default_rng(0).normal(size=(5, 12, 8)).astype(np.float32)
     expected = compare(tracks, tracks, max_shift=3, exact=True).similarity
-    monkeypatch.setattr(vector, "INSTRUCTION", None)
+    monkeypatch.setattr(simd, "VECTOR", None)
     assert np.array_equal(compare(tracks, tracks, max_shift=3).similarity, expected)
     assert expected == pytest.approx(expected.T, abs=1e-6)
 
@@ -84,10 +94,16 @@ def test_the_sketch_keeps_the_cosines_of_the_full_embedding(planted, mismatches)
         out = out.reshape(len(sites), -1)
         return out / np.linalg.norm(out, axis=1, keepdims=True)
 
-    params = WordParams(word_length=5, word_gaps=2, word_mismatches=mismatches, word_power=1, sketch_size=65536)
-    summed, subtracted = (half @ half.T for half in embed(sites, (1,), params, np.random.default_rng(0)))
+    params = WordParams(
+        word_length=5, word_gaps=2, word_mismatches=mismatches, word_power=1, sketch_size=65536
+    )
+    summed, subtracted = (
+        half @ half.T for half in embed(sites, (1,), params, np.random.default_rng(0))
+    )
     assert summed + subtracted == pytest.approx(full(sites) @ full(sites).T, abs=0.02)
-    assert summed - subtracted == pytest.approx(full(sites) @ full(sites._moved(flip=True)).T, abs=0.02)
+    assert summed - subtracted == pytest.approx(
+        full(sites) @ full(sites._moved(flip=True)).T, abs=0.02
+    )
 
 
 @pytest.mark.parametrize(("n", "k"), [(1, 5), (4, 9), (1500, 7)])
@@ -108,7 +124,8 @@ def test_rows_get_the_perplexity_asked_for(seed, perplexity):
 
 
 @pytest.mark.parametrize(
-    "cluster", [lambda g, rng: leiden(g, 2, 1, rng), lambda g, rng: louvain_consensus(g, 10, 3, 1, rng)]
+    "cluster",
+    [lambda g, rng: leiden(g, 2, 1, rng), lambda g, rng: louvain_consensus(g, 10, 3, 1, rng)],
 )
 def test_communities_are_found_largest_first(cluster):
     truth = np.repeat([0, 1, 2], [14, 11, 8])

@@ -8,7 +8,13 @@ from pathlib import Path
 import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 import motiflab as ml
 from tests.planting import snapshot
@@ -54,7 +60,13 @@ def test_the_laws_hold(finished):
         @rule(a=picks, b=picks, move=st.booleans())
         def split_off_or_move(self, a, b, move):
             arguments = self.motif(a), self.sites(b)
-            self.attempt(*((self.session.move, *arguments[::-1]) if move else (self.session.split, *arguments)))
+            self.attempt(
+                *(
+                    (self.session.move, *arguments[::-1])
+                    if move
+                    else (self.session.split, *arguments)
+                )
+            )
 
         @rule(a=picks, name=st.sampled_from(["create", "drop_sites"]))
         def edit_sites(self, a, name):
@@ -69,7 +81,11 @@ def test_the_laws_hold(finished):
                 self.attempt(self.session.trim, self.motif(a), start, start + width)
 
         @has_motifs
-        @rule(a=picks, name=st.sampled_from(["rename", "tag", "untag", "note"]), text=st.text(max_size=5))
+        @rule(
+            a=picks,
+            name=st.sampled_from(["rename", "tag", "untag", "note"]),
+            text=st.text(max_size=5),
+        )
         def label(self, a, name, text):
             self.attempt(getattr(self.session, name), self.motif(a), text)
 

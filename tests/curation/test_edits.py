@@ -26,11 +26,15 @@ def test_a_merge_realigns_offset_and_strand(session):
 def test_an_automatic_split_undoes_a_wrong_merge(session, share):
     first, second = the(session.motifs, AP1), the(session.motifs, ETS)
     if share < 1:
-        second = session.motifs[session.split(second, second.sites[: int(share * second.n_sites)])[1]]
+        second = session.motifs[
+            session.split(second, second.sites[: int(share * second.n_sites)])[1]
+        ]
     merged = session.merge(first, second)
     assert session.suggestions.splits[0].motifs == (merged,)
     parts = [session.motifs[key] for key in session.split(merged)]
-    assert {frozenset(p.sites.ids) for p in parts} == {frozenset(m.sites.ids) for m in (first, second)}
+    assert {frozenset(p.sites.ids) for p in parts} == {
+        frozenset(m.sites.ids) for m in (first, second)
+    }
     assert holding(parts, AP1) and holding(parts, ETS)
 
 
@@ -48,13 +52,20 @@ def test_dropped_sites_can_be_moved_back_or_made_a_motif(session):
 def test_geometry_and_labels_keep_the_id(session, tmp_path):
     motif = the(session.motifs, OCT)
     key = motif.id
-    assert session.motifs[session.flip(key)].cwm == pytest.approx(motif.cwm[::-1, ::-1])
-    assert session.motifs[session.shift(key, 3)].ppm[:-3] == pytest.approx(motif.ppm[::-1, ::-1][3:])
-    assert session.motifs[session.trim(key)].consensus in (OCT, revcomp(OCT))
+    assert session.flip(key) == key
+    assert session.motifs[key].cwm == pytest.approx(motif.cwm[::-1, ::-1])
+    session.shift(key, 3)
+    assert session.motifs[key].ppm[:-3] == pytest.approx(motif.ppm[::-1, ::-1][3:])
+    session.trim(key)
+    assert session.motifs[key].consensus in (OCT, revcomp(OCT))
     session.trim(key, -4, 12)
     session.untag(session.tag(session.rename(key, "Oct4"), "a", "b"), "a")
     session.note("Oct4", "seen")
-    assert (session.motifs["Oct4"].id, session.motifs[key].tags, session.motifs[key].note) == (key, ("b",), "seen")
+    assert (session.motifs["Oct4"].id, session.motifs[key].tags, session.motifs[key].note) == (
+        key,
+        ("b",),
+        "seen",
+    )
     assert ml.read_motifs(session.export(tmp_path / "a.meme"))["Oct4"].width == 16
 
 
@@ -99,7 +110,9 @@ def curate(session):
     return session.motifs["early"].consensus
 
 
-@pytest.mark.parametrize("change", [{"fdr": 0.3, "seed": 5}, {"window": 14, "initial_flank": 3}])
+@pytest.mark.parametrize(
+    "change", [{"min_fit": 0.95, "seed": 5, "final_flank": 2}, {"window": 14, "initial_flank": 3}]
+)
 def test_edits_are_carried_through_an_upstream_change(session, change):
     consensus = curate(session)
     session.set(**change)

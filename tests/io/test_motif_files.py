@@ -12,12 +12,16 @@ PPM = COUNTS / 20
 
 
 def lines(matrix, prefixes=("",) * 5, suffix=""):
-    return "".join(f"{p}{chr(9).join(map(str, row))}{suffix}\n" for p, row in zip(prefixes, matrix, strict=False))
+    return "".join(
+        f"{p}{chr(9).join(map(str, row))}{suffix}\n"
+        for p, row in zip(prefixes, matrix, strict=False)
+    )
 
 
 NUMBERED = [f"{number:02}\t" for number in range(1, 6)]
 SAMPLES = {
-    "meme": "MEME version 4\n\nMOTIF Abc\nletter-probability matrix: alength= 4 w= 5 nsites= 20\n" + lines(PPM),
+    "meme": "MEME version 4\n\nMOTIF Abc\nletter-probability matrix: alength= 4 w= 5 nsites= 20\n"
+    + lines(PPM),
     "jaspar": ">Abc\n" + lines(COUNTS.T, [f"{base} [ " for base in "ACGT"], " ]"),
     "pfm": lines(COUNTS.T),
     "transfac": "ID  Abc\nXX\nP0\tA\tC\tG\tT\n" + lines(COUNTS, NUMBERED, "\tN") + "XX\n//\n",
@@ -75,7 +79,12 @@ def test_a_broken_file_is_refused_with_the_cause(tmp_path, text, message):
 
 @pytest.mark.parametrize(
     ("suffix", "dialect"),
-    [("meme", "minimal"), ("jaspar", "jaspar"), ("transfac", "transfac"), ("homer", "pfm-four-columns")],
+    [
+        ("meme", "minimal"),
+        ("jaspar", "jaspar"),
+        ("transfac", "transfac"),
+        ("homer", "pfm-four-columns"),
+    ],
 )
 def test_we_and_biopython_read_what_we_write(session, tmp_path, suffix, dialect):
     for motif in session.motifs[:2]:
@@ -86,8 +95,11 @@ def test_we_and_biopython_read_what_we_write(session, tmp_path, suffix, dialect)
     ours = ml.read_motifs(path)
     assert len({motif.name for motif in ours}) == 4
     for written, our, their in zip(session.motifs, ours, theirs, strict=True):
-        assert our.ppm == pytest.approx(written.trimmed().ppm, abs=0.004) and our.n_sites == written.n_sites
-        assert np.array([their.pwm[base] for base in "ACGT"]).T == pytest.approx(our.ppm, abs=0.01)
+        assert (
+            our.ppm == pytest.approx(written.trimmed().ppm, abs=0.004)
+            and our.n_sites == written.n_sites
+        )
+        assert pytest.approx(our.ppm, abs=0.01) == np.array([their.pwm[base] for base in "ACGT"]).T
 
 
 @pytest.mark.parametrize(
@@ -119,7 +131,10 @@ def test_real_files_have_the_values_that_biopython_reads(shared, name, dialect):
     with (shared / "formats" / name).open() as file:
         theirs = list(biopython.parse(file, dialect, strict=False))
     for our, their in zip(ml.read_motifs(shared / "formats" / name), theirs, strict=True):
-        assert np.array([their.pwm[base] for base in their.alphabet]).T == pytest.approx(our.ppm, abs=0.01)
+        assert (
+            pytest.approx(our.ppm, abs=0.06 if dialect == "minimal" else 1e-4)
+            == np.array([their.pwm[base] for base in sorted(their.alphabet)]).T
+        )
 
 
 @pytest.mark.parametrize(

@@ -29,13 +29,20 @@ def check(regions, window=80):
 
 @pytest.fixture
 def genome(tmp_path):
-    (tmp_path / "genome.fa").write_text("".join(f">{name} x\n{s[:50]}\n{s[50:]}\n" for name, s in GENOME.items()))
+    (tmp_path / "genome.fa").write_text(
+        "".join(f">{name} x\n{s[:50]}\n{s[50:]}\n" for name, s in GENOME.items())
+    )
     return tmp_path / "genome.fa"
 
 
 @pytest.mark.parametrize(
     "save",
-    [np.save, np.savez, lambda f, a: np.savez_compressed(f, any_key=a), lambda f, a: np.savez(f, np.asfortranarray(a))],
+    [
+        np.save,
+        np.savez,
+        lambda f, a: np.savez_compressed(f, any_key=a),
+        lambda f, a: np.savez(f, np.asfortranarray(a)),
+    ],
 )
 def test_numpy_files_are_read_in_blocks(tmp_path, monkeypatch, save):
     monkeypatch.setattr(ingest, "BLOCK_BASES", 170)
@@ -65,25 +72,38 @@ def test_chrombpnet_layout(tmp_path):
 @pytest.mark.parametrize("numbered", [True, False])
 def test_bpnet_layout_with_coordinates(tmp_path, numbered):
     with h5py.File(tmp_path / "a.h5", "w") as file:
-        file["input_seqs"], file["hyp_scores"] = DATA.one_hot.swapaxes(1, 2), DATA.scores.swapaxes(1, 2)
+        file["input_seqs"], file["hyp_scores"] = (
+            DATA.one_hot.swapaxes(1, 2),
+            DATA.scores.swapaxes(1, 2),
+        )
         file["coords_chrom"] = [1] * 6 if numbered else [b"chrX"] * 6
         file["chrom_names"] = [b"chr1", b"chrX"]
         file["coords_start"], file["coords_end"] = np.arange(6) * 100, np.arange(6) * 100 + 80
     regions = ml.read_regions(tmp_path / "a.h5", window=20)
     check(regions, 20)
-    assert regions.to_frame().loc[2, ["chrom", "genome_start", "genome_end"]].tolist() == ["chrX", 230, 250]
+    assert regions.to_frame().loc[2, ["chrom", "genome_start", "genome_end"]].tolist() == [
+        "chrX",
+        230,
+        250,
+    ]
 
 
 def test_finemo_layout(tmp_path):
     places = {"chr": ["chr2"] * 6, "start": np.arange(6), "peak_name": list("abcdef")}
     np.savez(tmp_path / "a.npz", sequences=DATA.one_hot, contributions=DATA.scores, **places)
     check(regions := ml.read_regions(tmp_path / "a.npz"))
-    assert regions.to_frame().loc[3, ["name", "genome_start", "genome_end"]].tolist() == ["d", 3, 83]
+    assert regions.to_frame().loc[3, ["name", "genome_start", "genome_end"]].tolist() == [
+        "d",
+        3,
+        83,
+    ]
 
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(
-    "text", [">a first\nACGT\nnrca\n>a\nTT\n", "@a\nACGTNNCA\n+\n@>IIIIII\n@a\ntt\n+a\n+I\n"], ids=["fasta", "fastq"]
+    "text",
+    [">a first\nACGT\nnrca\n>a\nTT\n", "@a\nACGTNNCA\n+\n@>IIIIII\n@a\ntt\n+a\n+I\n"],
+    ids=["fasta", "fastq"],
 )
 def test_sequence_files_however_they_were_saved(tmp_path, text, form):
     (tmp_path / "a").write_bytes(FORMS[form](text))
@@ -92,7 +112,9 @@ def test_sequence_files_however_they_were_saved(tmp_path, text, form):
 
 
 BED_FORMS = {
-    "track and header": lambda t: f"browser hide all\ntrack name=x\nchrom\tstart\tend\n{t}".encode(),
+    "track and header": lambda t: (
+        f"browser hide all\ntrack name=x\nchrom\tstart\tend\n{t}".encode()
+    ),
     "ensembl names": lambda t: t.replace("chrM", "MT").replace("chr", "").encode(),
     "csv": lambda t: ('"' + t.replace("\t", '","').replace("\n", '"\n"')[:-1]).encode(),
     "semicolons": lambda t: ("sep=;\n" + t.replace("\t", ";") + ";;;\n").encode(),
@@ -109,7 +131,9 @@ def test_bed_however_it_was_saved(tmp_path, genome, form):
 
 def test_an_indexed_genome_and_a_summit(tmp_path, genome):
     pyfaidx.Faidx(genome).close()
-    (tmp_path / "a").write_text("chr1\t10\t70\t.\t0\t.\t1\t1\t1\t12\nchr1\t70\t80\t.\t0\t.\t1\t1\t1\t-1\n")
+    (tmp_path / "a").write_text(
+        "chr1\t10\t70\t.\t0\t.\t1\t1\t1\t12\nchr1\t70\t80\t.\t0\t.\t1\t1\t1\t-1\n"
+    )
     with pytest.warns(ml.MotiflabWarning, match="past the end"):
         regions = ml.read_regions(tmp_path / "a", genome=genome, window=15)
     assert sequences(regions) == [GENOME["chr1"][15:30], GENOME["chr1"][68:] + "NNN"]
@@ -170,7 +194,9 @@ def test_real_arrays(shared, bases, scores):
 
 def test_real_genome_and_stranded_intervals(shared):
     genome = shared / "genome" / "yeast_R64.fa.gz"
-    centres = sequences(ml.read_regions(shared / "genome" / "Reb1_centred.bed", genome=genome, window=20))
+    centres = sequences(
+        ml.read_regions(shared / "genome" / "Reb1_centred.bed", genome=genome, window=20)
+    )
     strands = [sum(word in centre for centre in centres) for word in ("TTACCC", "GGGTAA")]
     assert max(strands) > 400 > 20 * min(strands)
     with pytest.warns(ml.MotiflabWarning, match="^1 of the intervals"):

@@ -22,7 +22,9 @@ def test_the_layout_is_the_ecosystems(cropped, planted, tmp_path):
         assert list(file["pos_patterns"]) == ["pattern_0", "pattern_1", "pattern_2"]
         pattern = file["pos_patterns/pattern_0"]
         seqlets = {name: values[:] for name, values in pattern["seqlets"].items()}
-        parts = [pattern[name]["seqlets/n_seqlets"][0] for name in pattern if name.startswith("sub")]
+        parts = [
+            pattern[name]["seqlets/n_seqlets"][0] for name in pattern if name.startswith("sub")
+        ]
         assert sum(parts) == seqlets["n_seqlets"][0] == len(seqlets["start"])
         for track in TRACKS:
             covered = seqlets["sequence"].sum((0, 2))[:, None]
@@ -73,15 +75,23 @@ def test_the_original_input_is_checked_and_restores_an_old_result(cropped, plant
 
 def test_sites_in_genome_coordinates_on_both_strands(planted, tmp_path):
     flipped = np.arange(len(planted.sequences)) % 2 == 1
-    genome = "".join(revcomp(s) if f else s for s, f in zip(planted.sequences, flipped, strict=True))
-    bed = "".join(f"chr1\t{160 * i}\t{160 * i + 160}\t=p{i}\t0\t{'+-'[i % 2]}\n" for i in range(len(flipped)))
+    genome = "".join(
+        revcomp(s) if f else s for s, f in zip(planted.sequences, flipped, strict=True)
+    )
+    bed = "".join(
+        f"chr1\t{160 * i}\t{160 * i + 160}\t=p{i}\t0\t{'+-'[i % 2]}\n" for i in range(len(flipped))
+    )
     (tmp_path / "peaks.bed").write_text(bed)
     np.save(tmp_path / "ohe.npy", planted.one_hot)
-    regions = ml.read_regions(tmp_path / "ohe.npy", planted.scores, peaks=tmp_path / "peaks.bed", window=141)
+    regions = ml.read_regions(
+        tmp_path / "ohe.npy", planted.scores, peaks=tmp_path / "peaks.bed", window=141
+    )
     session = ml.ModiscoSession(regions)
     session.rename(session.motifs[0], "=SUM(A1)\tx")
 
-    bed, fasta = (session.export(tmp_path / name).read_text().splitlines() for name in ("a.bed", "a.fa"))
+    bed, fasta = (
+        session.export(tmp_path / name).read_text().splitlines() for name in ("a.bed", "a.fa")
+    )
     assert len(bed) == sum(motif.n_sites for motif in session.motifs)
     for line, sequence in zip(bed, fasta[1::2], strict=True):
         _, start, end, _, _, strand = line.split("\t")
@@ -114,15 +124,22 @@ def test_real_current_result(shared, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "task", "sizes"), [("v0_MAX.hdf5", "task3", (5, 918)), ("v0_three_tasks.hdf5", "task2", (2, 84))]
+    ("name", "task", "sizes"),
+    [("v0_MAX.hdf5", "task3", (5, 918)), ("v0_three_tasks.hdf5", "task2", (2, 84))],
 )
 def test_real_old_results(shared, tmp_path, name, task, sizes):
     session = ml.open_session(shared / "formats" / "results" / name)
     assert (len(session.motifs), session.motifs[0].n_sites) == sizes
     with h5py.File(shared / "formats" / "results" / name) as file:
-        root = file["metacluster_idx_to_submetacluster_results/metacluster_0/seqlets_to_patterns_result"]
-        assert session.motifs[0].cwm == pytest.approx(root[f"patterns/pattern_0/{task}_contrib_scores/fwd"][:])
+        root = file[
+            "metacluster_idx_to_submetacluster_results/metacluster_0/seqlets_to_patterns_result"
+        ]
+        assert session.motifs[0].cwm == pytest.approx(
+            root[f"patterns/pattern_0/{task}_contrib_scores/fwd"][:]
+        )
     total = session.motifs[0].n_sites + session.motifs[1].n_sites
-    assert session.motifs[session.trim(session.merge(session.motifs[:2]))].n_sites == total
-    assert ml.read_motifs(session.export(tmp_path / "a.h5"))[0].ppm == pytest.approx(session.motifs[0].ppm)
+    assert session.motifs[session.merge(session.motifs[:2])].n_sites == total
+    assert ml.read_motifs(session.export(tmp_path / "a.h5"))[0].ppm == pytest.approx(
+        session.motifs[0].ppm
+    )
     assert session.report(tmp_path / "a.html").stat().st_size > 10_000

@@ -12,7 +12,13 @@ QUICK_PAPER = {"preset": "paper", "louvain_runs": 10, "louvain_patience": 3, "mi
 
 
 def recall(motif, planted, word):
-    centres = set(zip(motif.sites.region.tolist(), (motif.sites.start + motif.width // 2).tolist(), strict=True))
+    centres = set(
+        zip(
+            motif.sites.region.tolist(),
+            (motif.sites.start + motif.width // 2).tolist(),
+            strict=True,
+        )
+    )
     truth = [(region, start + len(word) // 2) for region, start, w, _ in planted.sites if w == word]
     return np.mean([any((r, c + d) in centres for d in range(-3, 4)) for r, c in truth])
 
@@ -35,13 +41,19 @@ def test_the_paper_preset_finds_them_too(planted):
 
 def test_window_sums_stay_within_their_regions():
     values, lengths = np.arange(1.0, 13), np.array([2, 0, 10])
-    expected = [row[max(c - 2, 0) : c + 3].sum() for row in (values[:2], values[2:]) for c in range(len(row))]
+    expected = [
+        row[max(c - 2, 0) : c + 3].sum()
+        for row in (values[:2], values[2:])
+        for c in range(len(row))
+    ]
     assert window_sums(values, lengths, 5).tolist() == expected
 
 
 def test_the_laplace_fit_recovers_each_sides_scale():
     rng = np.random.default_rng(0)
-    sums = 1.5 + np.where(rng.random(300_000) < 0.75, rng.exponential(3, 300_000), -rng.exponential(1, 300_000))
+    sums = 1.5 + np.where(
+        rng.random(300_000) < 0.75, rng.exponential(3, 300_000), -rng.exponential(1, 300_000)
+    )
     scores = np.zeros((len(sums), 3, 4))
     scores[:, 1] = sums[:, None]
     regions = ml.Regions.from_arrays(one_hot(np.zeros((len(sums), 3), int)), scores)
@@ -80,7 +92,8 @@ def test_short_regions_keep_their_sites():
 
 
 @pytest.mark.parametrize(
-    "settings", [{"window": 21}, {"flank": 0}, {"initial_flank": 0, "trim_size": 11}, {"trim_size": 45}]
+    "settings",
+    [{"window": 21}, {"flank": 0}, {"initial_flank": 0, "trim_size": 11}, {"trim_size": 45}],
 )
 def test_odd_sizes_work(planted, settings):
     assert holding(ml.ModiscoSession(planted.regions, **settings).motifs, "CCGGAAGTG")
@@ -88,7 +101,9 @@ def test_odd_sizes_work(planted, settings):
 
 def test_stranded_data_is_never_flipped():
     data = plant(words={"TTGACGGCA": 1, revcomp("TTGACGGCA"): 1}, stranded=True)
-    session = ml.ModiscoSession(ml.Regions.from_arrays(data.one_hot, data.scores, rna=True), revcomp=False)
+    session = ml.ModiscoSession(
+        ml.Regions.from_arrays(data.one_hot, data.scores, rna=True), revcomp=False
+    )
     assert sorted(m.trimmed().consensus for m in session.motifs) == ["UGCCGUCAA", "UUGACGGCA"]
     session.split(session.merge(*session.motifs))
     assert not any(motif.sites.reverse.any() for motif in session.motifs)
@@ -113,8 +128,8 @@ def test_nothing_to_find_is_an_empty_result_that_exports(regions, tmp_path):
     for name in ("a.h5", "a.meme", "a.bed", "a.tsv", "a.svg"):
         assert session.export(tmp_path / name).exists()
     assert "No motifs were found" in session.report(tmp_path / "a.html").read_text()
-    for stage in session._stages:
-        assert "<svg" in getattr(session, stage)._repr_html_() if stage != "umap" else True
+    for stage in session._stages.keys() - {"umap", "variant_effects"}:
+        assert "<svg" in getattr(session, stage)._repr_html_()
 
 
 def test_scores_without_noise_work():

@@ -12,7 +12,11 @@ def test_letters_stack_by_height_on_both_sides_of_the_line():
     drawn = logo_svg(np.array([[1, 3, 0, -2.0]]), height=62, rna=True)
     ElementTree.fromstring(drawn)
     found = re.findall(r'#ml(.)" transform="matrix\(\S+ 0 0 (\S+) \S+ (\S+)\)', drawn)
-    assert [(b, float(h), float(y)) for b, h, y in found] == [("A", 0.1, 31), ("U", 0.2, 41), ("C", 0.3, 1)]
+    assert [(b, float(h), float(y)) for b, h, y in found] == [
+        ("A", 0.1, 31),
+        ("U", 0.2, 41),
+        ("C", 0.3, 1),
+    ]
 
 
 def test_names_are_text_in_pictures(session):

@@ -34,7 +34,11 @@ def full_disk(room=100):
 
 
 def files(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != ".lock"}
+    return {
+        path: path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file() and path.name != ".lock"
+    }
 
 
 @posix
@@ -56,7 +60,12 @@ def test_fifty_kills_lose_no_acknowledged_edit(tmp_path):
 
 @pytest.mark.parametrize(
     "damage",
-    [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: b[:-9000:] + b[-9000:].swapcase(), lambda b: b[:4000] + bytes(64) + b[4064:]],
+    [
+        lambda b: b"",
+        lambda b: b[: len(b) // 2],
+        lambda b: b[:-9000:] + b[-9000:].swapcase(),
+        lambda b: b[:4000] + bytes(64) + b[4064:],
+    ],
 )
 def test_a_corrupt_cache_entry_is_recomputed(session, damage):
     before = snapshot(session.motifs)
@@ -68,7 +77,9 @@ def test_a_corrupt_cache_entry_is_recomputed(session, damage):
 @posix
 def test_a_full_disk_keeps_the_earlier_state(session, tmp_path):
     session.rename(session.motifs[0], "kept")
-    exports = [session.export(tmp_path / name) for name in ("a.h5", "a.meme", "a.tsv", "a.html", "a.pdf")]
+    exports = [
+        session.export(tmp_path / name) for name in ("a.h5", "a.meme", "a.tsv", "a.html", "a.pdf")
+    ]
     before, stored = snapshot(session.motifs), files(tmp_path)
     attempts = [lambda: session.drop("kept"), lambda: session.set(fdr=0.2), session.undo]
     attempts += [lambda path=path: session.export(path) for path in exports]
@@ -142,7 +153,11 @@ def test_a_folder_of_other_files_is_left_alone(planted, tmp_path):
 @pytest.mark.parametrize(
     ("name", "edit", "message"),
     [
-        ("manifest.json", lambda t: t.replace('"format_version": 1', '"format_version": 7'), "version 7"),
+        (
+            "manifest.json",
+            lambda t: t.replace('"format_version": 1', '"format_version": 7'),
+            "version 7",
+        ),
         ("manifest.json", lambda t: t[:40], "cannot be read"),
         ("edits.json", lambda t: t[:-9], "cannot be read"),
         ("edits.json", lambda t: t.replace("rename", "explode"), "damaged.*explode"),
@@ -206,5 +221,7 @@ def test_sessions_of_format_1_open_whole(tmp_path, name, keep_cache):
         shutil.rmtree(tmp_path / name / "cache")
     session = ml.open_session(tmp_path / name)
     expected = json.loads((tmp_path / f"{name}.json").read_text())
-    assert [[m.name, m.n_sites, m.trimmed().consensus, list(m.tags), m.note] for m in session.motifs] == expected
+    assert [
+        [m.name, m.n_sites, m.trimmed().consensus, list(m.tags), m.note] for m in session.motifs
+    ] == expected
     assert "unapplied" not in set(session.history.to_frame()["state"]) and session.redo()

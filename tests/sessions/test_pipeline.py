@@ -23,10 +23,10 @@ def computed(session):
 
 def test_a_change_recomputes_only_what_lies_downstream(session):
     before, ran = snapshot(session.motifs), computed(session)
-    session.set(merge_correlation=0.99)
+    session.set(merge_correlation=0.1, veto_correlation=0)
     assert stale(session) == ["merged", "reassigned", "discovered", "motifs"]
     assert snapshot(session.motifs) != before
-    assert snapshot(session.set(merge_correlation=0.85).motifs) == before
+    assert snapshot(session.set(preset="default").motifs) == before
     assert ran == ["merged", "reassigned", "discovered", "motifs"]
 
 
@@ -64,7 +64,7 @@ def test_a_bad_setting_is_refused_and_changes_nothing(session, change, message):
 
 
 def test_every_stage_has_a_table_and_a_picture(session):
-    for name in set(session._stages) - {"umap"}:
+    for name in set(session._stages) - {"umap", "variant_effects"}:
         result = getattr(session, name)
         assert len(result.to_frame().columns) > 1 and result.plot().to_svg().startswith("<svg")
     status = session.status().set_index("stage")
@@ -102,5 +102,6 @@ def test_a_session_needs_regions_with_scores():
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, motiflab; print(*{'torch', 'umap', 'bokeh', 'matplotlib', 'pandas'} & set(sys.modules))"
+    heavy = {"torch", "umap", "bokeh", "matplotlib", "pandas"}
+    code = f"import sys, motiflab; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

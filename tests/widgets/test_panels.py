@@ -83,7 +83,9 @@ def test_colours_and_embedding_one_motif(session):
     panel._act("colour", "", {"colouring": "metacluster"})
     assert "negative" in shown(panel)
     panel._act("embed", session.motifs[0].id)
-    assert "Back to all sites" in shown(panel) and set(panel._map.ids) == set(session.motifs[0].sites.ids)
+    assert "Back to all sites" in shown(panel) and set(panel._map.ids) == set(
+        session.motifs[0].sites.ids
+    )
     colours = {motif.id: panel._desk.colour(motif) for motif in session.motifs}
     session.drop(session.motifs[0])
     assert all(panel._desk.colour(motif) == colours[motif.id] for motif in session.motifs)
@@ -129,3 +131,18 @@ def test_the_workbench_opens_imported_results(session, tmp_path, name):
     bench = widgets.Workbench(imported := ml.open_session(session.export(tmp_path / name)))
     bench._desk.choose(imported.motifs.ids[:1])
     assert "Known motifs" in shown(bench) and not bench._desk.failed, bench._desk.message
+
+
+def test_analyses_run_when_picked_and_hits_show_in_the_region(session):
+    panel, viewer = widgets.AnalysisPanel(session), widgets.RegionPanel(session)
+    for name in ("enrichment", "positions", "cooccurrence", "spacing", "scan", "hits"):
+        panel._act("stage", name)
+        assert "<svg" in shown(panel) and not panel._desk.failed, name
+    panel._controls["hit_similarity"].value = 0.95
+    assert (
+        f"{len(session.hits)} instances" in shown(panel)
+        and session.params["hit_similarity"] == 0.95
+    )
+    before = shown(viewer)
+    viewer._act("mark", "", {"mark": "hits"})
+    assert shown(viewer) != before

@@ -1,5 +1,6 @@
 """Panels for JupyterLab. Each takes a session; panels of one session follow each other."""
 
+from motiflab_widgets.analysis import AnalysisPanel
 from motiflab_widgets.history import HistoryPanel
 from motiflab_widgets.map import MapPanel
 from motiflab_widgets.motifs import MotifPanel
@@ -9,6 +10,7 @@ from motiflab_widgets.thresholds import ThresholdPanel
 from motiflab_widgets.workbench import Workbench
 
 __all__ = [
+    "AnalysisPanel",
     "HistoryPanel",
     "MapPanel",
     "MotifPanel",

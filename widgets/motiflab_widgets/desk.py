@@ -1,4 +1,4 @@
-"""What the panels of one session share: its motifs, the selection, messages, and background runs."""
+"""What the panels of one session share: motifs, the selection, messages, and background runs."""
 
 import threading
 import time
@@ -119,7 +119,7 @@ class Desk:
 
     def _on_change(self, change: str) -> None:
         if change not in ("settings", "edits"):
-            # Whoever finished this stage may hold one of the session's locks, so must not wait here.
+            # Whoever finished this stage may hold a lock of the session's, so must not wait here.
             self.tasks.submit("stages", lambda cancel: None, lambda _: self._on_stage())
             return
         with self.guard():

@@ -25,7 +25,8 @@ class HistoryPanel(Panel):
         path = self._session.path
         folder = Path("motiflab-export") if path is None else path.with_name(f"{path.stem}-export")
         shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
-        exports.show("history.exports", shown, _EXPORTS)
+        hits = {"Hits": ["hits.tsv", "hits.bed"]} if "hits" in self._session._analyses() else {}
+        exports.show("history.exports", shown, _EXPORTS | hits)
         self._follow(self._refresh, "motifs", "stages")
         return [ipywidgets.HBox([self._edits, exports]).add_class("ml-history")]
 

@@ -45,7 +45,11 @@ class Inspector(Panel):
             def draw(cancel: threading.Event) -> str:
                 found = None if matches is None else matches[motif]
                 parts, revcomp = session._parts(motif), session.params["revcomp"]
-                return str(detail_html(motif, parts, found, revcomp=revcomp, whole=True))
+                return str(
+                    detail_html(
+                        motif, parts, found, session._figures(motif), revcomp=revcomp, whole=True
+                    )
+                )
 
             desk.tasks.submit(lane, draw, lambda html: self._body.set_trait("html", html))
         else:
@@ -78,6 +82,9 @@ class Inspector(Panel):
     def _do_split_subpattern(self, index: str, _: Any) -> None:
         part = self._session._parts(self._motif)[int(index)]
         self._desk.choose(self._session.split(self._motif, part.sites))
+
+    def _do_split_member(self, name: str, _: Any) -> None:
+        self._desk.choose(self._session.split(self._motif, [name]))
 
     def _do_unmerge(self, index: str, _: Any) -> None:
         absorbed = self._session.motifs.merges[int(index)].sites

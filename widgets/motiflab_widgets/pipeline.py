@@ -1,84 +1,26 @@
 """The stages, their parameters, and a look at each one's result."""
 
 from collections.abc import Sequence
-from functools import partial
-from html import escape
 from typing import Any
 
 import ipywidgets
 
-from motiflab_widgets.controls import control_for
-from motiflab_widgets.panel import Panel
+from motiflab_widgets.stages import StagePanel
 
 
-class PipelinePanel(Panel):
+class PipelinePanel(StagePanel):
     """Pick a stage to set its parameters and to see its picture and table."""
 
     def _build(self) -> Sequence[ipywidgets.Widget]:
         stages = self._session._stages
-        self._stage = "seqlets" if "seqlets" in stages else next(iter(stages))
-        self._controls: dict[str, ipywidgets.Widget] = {}
-        self._rows: dict[str, ipywidgets.Widget] = {}
-        self._shown_key: str | None = None
-        self._syncing = False
-        self._table, self._heading = self._view("ml-scroll"), self._view()
-        self._result, self._form = self._view("ml-result"), ipywidgets.VBox()
-        self._follow(self._show_settings, "settings")
-        self._follow(self._show_stages, "stages")
-        side = ipywidgets.VBox([self._heading, self._form, self._result]).add_class("ml-scroll")
-        return [ipywidgets.HBox([self._table, side]).add_class("ml-columns")]
+        self._prepare("seqlets" if "seqlets" in stages else next(iter(stages)))
+        side = ipywidgets.VBox([self._heading, self._form, self._result])
+        columns = [part.add_class("ml-scroll") for part in (self._choices, side)]
+        return [ipywidgets.HBox(columns).add_class("ml-columns")]
 
-    def _row(self, name: str) -> ipywidgets.Widget:
-        if name not in self._rows:
-            parameter = self._session._parameters[name]
-            self._controls[name] = control = control_for(name, parameter)
-            self._watch(control, partial(self._set, name))
-            text = f"<b class='ml-mono'>{name}</b><br><span class='ml-caption'>{escape(parameter.help)}"
-            label = ipywidgets.HTML(f"{text} (default {escape(str(parameter.default))})</span>")
-            self._rows[name] = ipywidgets.HBox([control, label]).add_class("ml-parameter")
-        return self._rows[name]
-
-    def _set(self, name: str) -> None:
-        if not self._syncing:
-            try:
-                self._session.set(**{name: self._controls[name].value})
-            finally:
-                self._show_settings()  # puts back the old value if the new one was refused
-
-    def _show_settings(self) -> None:
-        self._form.children = [
-            self._row(name) for name in self._session._stages[self._stage].parameters
-        ]
-        self._syncing = True
-        try:
-            for name, control in self._controls.items():
-                control.value = self._session.params[name]
-        finally:
-            self._syncing = False
-
-    def _show_stages(self) -> None:
-        plan, name = self._session._plan(), self._stage
-        self._table.show("pipeline.stages", plan.status(), name, list(self._session._presets))
-        stale = bool(plan.missing(name))
-        self._heading.show("pipeline.heading", name, self._session._stages[name].__doc__, stale)
-        key = None if stale else plan.keys[name]
-        if key != self._shown_key:
-            self._shown_key, self._result.html = key, ""
-            self._desk.tasks.cancel((self, "result"))
-            if not stale:
-                self._desk.tasks.submit(
-                    (self, "result"),
-                    lambda cancel: plan.compute(name, None, cancel)._repr_html_(),
-                    lambda html: self._result.set_trait("html", html),
-                )
-
-    def _do_stage(self, name: str, _: Any) -> None:
-        self._stage = name
-        self._show_settings()
-        self._show_stages()
-
-    def _do_run_stage(self, *_: Any) -> None:
-        self._desk.run(self._stage)
+    def _show_choices(self) -> None:
+        status, presets = self._session._plan().status(), list(self._session._presets)
+        self._choices.show("pipeline.stages", status, self._stage, presets)
 
     def _do_preset(self, name: str, _: Any) -> None:
         self._session.set(preset=name)

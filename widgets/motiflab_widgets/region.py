@@ -8,6 +8,8 @@ import numpy as np
 from markupsafe import Markup
 
 from motiflab.core.errors import InputError
+from motiflab.core.instances import Instances
+from motiflab.core.motifset import MotifSet
 from motiflab.core.sites import Sites
 from motiflab.plots.logo import Span
 from motiflab.plots.sites import track_heights, track_svg
@@ -18,16 +20,16 @@ _BASES_SHOWN, _WIDTH = 200, 1100
 
 
 class RegionPanel(Panel):
-    """Shaded spans are the called sites, in the colours of their motifs."""
+    """Shaded spans are the called sites or the hits, in the colours of their motifs."""
 
     def _build(self) -> Sequence[ipywidgets.Widget]:
         if self._session.regions is None:
             raise InputError("This session has matrices only, and no regions to show.")
         self._sites: Sites | None = None
         self._region: int | None = None
-        self._start_at = 0
+        self._start_at, self._hits_wanted = 0, False
         self._tracks = self._view()
-        self._follow(self._refresh, "motifs")
+        self._follow(self._refresh, "motifs", "stages")
         return [self._tracks]
 
     def _show_sites(self, sites: Sites) -> None:
@@ -53,13 +55,18 @@ class RegionPanel(Panel):
         length = int(regions.lengths[region])
         heights = track_heights(regions, region, start, min(start + _BASES_SHOWN, length))
         spans = [] if called is None else self._spans(called[called.region == region])
+        hits = self._session._plan().cached("hits") if self._hits_wanted else None
+        if hits is not None and self._desk.motifs is not None:
+            spans = self._hit_spans(hits._subset(hits._region == region), self._desk.motifs)
         top = float(heights.max(initial=0))
         tracks = [
             (task, Markup(track_svg(regions, region, start, track, spans, _WIDTH, top)))
             for task, track in zip(regions.tasks or ("bases",), heights, strict=True)
         ]
+        offered = "hits" in self._session._analyses()
+        mode = "hits" if hits is not None else "sites" if offered else ""
         more = start > 0, start + _BASES_SHOWN < length
-        self._tracks.show("thresholds.region", regions, region, len(spans), tracks, more)
+        self._tracks.show("thresholds.region", regions, region, len(spans), tracks, more, mode)
 
     def _spans(self, sites: Sites) -> list[Span]:
         motifs, spans = self._desk.motifs, []
@@ -69,6 +76,16 @@ class RegionPanel(Panel):
             style = (MUTED, " ") if motif is None else (self._desk.colour(motif), motif.name[:20])
             spans.append((start, start + sites.width, *style))
         return spans
+
+    def _hit_spans(self, hits: Instances, motifs: MotifSet) -> list[Span]:
+        places = zip(hits._start.tolist(), hits._end.tolist(), hits._motif.tolist(), strict=True)
+        return [(a, b, self._desk.colour(motifs[m]), motifs[m].name[:20]) for a, b, m in places]
+
+    def _do_mark(self, _: str, form: dict[str, Any]) -> None:
+        self._hits_wanted = form["mark"] == "hits"
+        if self._hits_wanted:
+            self._desk.run("hits")
+        self._refresh()
 
     def _do_step(self, step: str, _: Any) -> None:
         self._go_to(((self._region or 0) + int(step)) % len(self._session.regions))

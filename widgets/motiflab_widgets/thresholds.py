@@ -7,6 +7,7 @@ import ipywidgets
 from markupsafe import Markup
 
 from motiflab.core.errors import InputError
+from motiflab.core.results import Chart
 from motiflab.methods.modisco.seqlets import Seqlets
 from motiflab.plots.charts import chart_svg
 from motiflab.sessions.modisco import ModiscoSession
@@ -33,7 +34,7 @@ class ThresholdPanel(Panel):
             ).add_class(f"ml-slider-{name}")
             for name, label, top in (
                 ("fdr", "FDR", 0.5),
-                ("min_passing", "Least share passing", 0.3),
+                ("min_passing", "Least share passing", 0.5),
             )
         }
         self._summary, self._charts = self._view(), self._view()
@@ -70,9 +71,8 @@ class ThresholdPanel(Panel):
         changed = any(value != self._session.params[name] for name, value in self._values().items())
         self._summary.show("thresholds.summary", seqlets._tally(), changed)
         width = 880 if len(seqlets.cutoffs) == 1 else 430
-        charts = [
-            (c.title, c.marks, Markup(chart_svg(c, width, 210))) for c in seqlets.plot().parts
-        ]  # type: ignore[arg-type, union-attr]
+        drawn = [part for part in seqlets.plot().parts if isinstance(part, Chart)]
+        charts = [(c.title, c.marks, Markup(chart_svg(c, width, 210))) for c in drawn]
         self._charts.show("thresholds.charts", charts)
         self._viewer._show_sites(seqlets.sites)
 

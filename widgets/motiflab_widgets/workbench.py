@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import ipywidgets
 
 from motiflab.sessions.modisco import ModiscoSession
+from motiflab_widgets.analysis import AnalysisPanel
 from motiflab_widgets.history import HistoryPanel
 from motiflab_widgets.map import MapPanel
 from motiflab_widgets.motifs import MotifPanel
@@ -25,7 +26,7 @@ class Workbench(Panel):
             kinds["Regions"] = RegionPanel
         if self._session.regions is not None:
             kinds["Map"] = MapPanel
-        kinds |= {"Motifs": MotifPanel, "History": HistoryPanel}
+        kinds |= {"Motifs": MotifPanel, "Analysis": AnalysisPanel, "History": HistoryPanel}
         self._panels = {title: kind(self._session, status=False) for title, kind in kinds.items()}
         tabs = ipywidgets.Tab(list(self._panels.values()), titles=list(kinds))
         tabs.selected_index = list(kinds).index("Motifs")

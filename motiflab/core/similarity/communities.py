@@ -45,7 +45,7 @@ def leiden(graph: Graph, runs: int, resolution: float, rng: np.random.Generator)
                 membership = found.membership
             return found.quality, found.membership
 
-        return _by_size(max(map_steps(run, range(runs)))[1])
+        return by_size(max(map_steps(run, range(runs)))[1])
 
 
 def louvain_consensus(
@@ -78,9 +78,10 @@ def louvain_consensus(
             failures += 1
             if quality > best + 1e-9:
                 best, labels, failures = quality, found, 0
-    return _by_size(labels)
+    return by_size(labels)
 
 
-def _by_size(membership: list[int]) -> np.ndarray:
+def by_size(membership: list[int] | np.ndarray) -> np.ndarray:
+    """The same groups, numbered from the largest."""
     labels = np.array(membership)
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]

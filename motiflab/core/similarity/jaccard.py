@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
-from motiflab.core.similarity import vector
-from motiflab.core.similarity.vector import MAX_VECTOR, ZERO, sums
+from motiflab.core import simd
+from motiflab.core.similarity.vector import ZERO, sums
 from motiflab.core.threads import map_blocks
 
 _BYTES_PER_BLOCK = 2e8
@@ -43,7 +43,7 @@ def compare(
     matches = Matches(np.zeros(shape, np.float32), np.zeros(shape, np.int16), np.zeros(shape, bool))
     if 0 in shape:
         return matches
-    scale = None if exact or vector.INSTRUCTION is None else _scale(queries, targets)
+    scale = None if exact or simd.VECTOR is None else _scale(queries, targets)
     padded = _pad(targets, max_shift, scale)
 
     def run(rows: slice) -> None:
@@ -83,7 +83,7 @@ def _pad(tracks: np.ndarray, max_shift: int, scale: float | None) -> np.ndarray:
     """One flat row per track with zeros on both sides: float32, or bytes if there is a scale."""
     n, width, channels = tracks.shape
     margin, size = max_shift * channels, width * channels
-    shape = (n, size + 2 * margin + MAX_VECTOR)
+    shape = (n, size + 2 * margin + simd.MAX_VECTOR)
     out = np.zeros(shape, np.float32) if scale is None else np.full(shape, ZERO, np.uint8)
     for first in range(0, n, 1024):
         block = tracks[first : first + 1024].reshape(-1, size)

@@ -7,7 +7,7 @@ import numpy as np
 from motiflab.core.motif import Motif
 from motiflab.core.params import Seed, param
 from motiflab.core.similarity.bisect import bisect
-from motiflab.core.similarity.communities import leiden
+from motiflab.core.similarity.communities import by_size, leiden
 from motiflab.core.similarity.correlation import IN_PLACE, correlate, profile
 from motiflab.core.similarity.features import site_features
 from motiflab.core.similarity.jaccard import compare
@@ -62,7 +62,7 @@ def subclusters(motif: Motif, params: SubpatternParams, seed: Seed) -> np.ndarra
         if len(sample) < len(tracks):
             means = np.stack([sample[labels == label].mean(0) for label in np.unique(labels)])
             labels = compare(tracks, means).similarity.argmax(1)
-        return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+        return by_size(labels)
 
     return motif._remembered(("subclusters", params, seed), find)
 

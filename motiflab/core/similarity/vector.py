@@ -9,58 +9,43 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, codegen, config, types
+from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 
+from motiflab.core import simd
+
 ZERO = 128
-MAX_VECTOR = 64
 
-_INSTRUCTIONS = (
-    ("+avx512bw", 64, "llvm.x86.avx512.psad.bw.512"),
-    ("+avx2", 32, "llvm.x86.avx2.psad.bw"),
-    ("+sse2", 16, "llvm.x86.sse2.psad.bw"),
-)
-
-
-def _choose_instruction() -> tuple[int, str] | None:
-    # numba keys its cache by these same features, so a cached kernel always fits the processor.
-    target = getattr(config, "CPU_FEATURES", None)
-    features = (codegen.get_host_cpu_features() if target is None else target).split(",")
-    return next(((size, name) for flag, size, name in _INSTRUCTIONS if flag in features), None)
-
-
-INSTRUCTION = _choose_instruction()
+_INSTRUCTIONS = {
+    64: "llvm.x86.avx512.psad.bw.512",
+    32: "llvm.x86.avx2.psad.bw",
+    16: "llvm.x86.sse2.psad.bw",
+}
 
 
 @intrinsic
 def _byte_sums(typing: Any, x: Any, x_at: Any, y: Any, y_at: Any, n: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        assert INSTRUCTION is not None
-        size, name = INSTRUCTION
-        i64 = ir.IntType(64)
+        assert simd.VECTOR is not None
+        size, i64 = simd.VECTOR, ir.IntType(64)
         byte_vector, sum_vector = ir.VectorType(ir.IntType(8), size), ir.VectorType(i64, size // 8)
 
-        def function(name: str, result: Any, *arguments: Any) -> Any:
-            kind = ir.FunctionType(result, arguments)
-            return cgutils.get_or_insert_function(builder.module, kind, name)
-
         def load(argument: int, step: Any) -> Any:
-            array = context.make_array(signature.args[argument])(context, builder, args[argument])
-            address = builder.gep(array.data, [builder.add(args[argument + 1], step)])
-            return builder.load(builder.bitcast(address, byte_vector.as_pointer()), align=1)
+            array = signature.args[argument], args[argument]
+            offset = builder.add(args[argument + 1], step)
+            return builder.load(simd.vector_at(context, builder, *array, offset), align=1)
 
-        sad = function(name, sum_vector, byte_vector, byte_vector)
         plus, minus = (cgutils.alloca_once_value(builder, sum_vector(None)) for _ in range(2))
         with cgutils.for_range_slice(builder, i64(0), args[4], i64(size)) as (step, _):
             left, right = load(0, step), load(2, step)
             negated = builder.sub(byte_vector(None), left)  # 256 − x, the offset form of −x
             for total, operand in ((plus, negated), (minus, left)):
-                added = builder.add(builder.load(total), builder.call(sad, [operand, right]))
-                builder.store(added, total)
+                sad = simd.call(builder, _INSTRUCTIONS[size], sum_vector, operand, right)
+                builder.store(builder.add(builder.load(total), sad), total)
         # Both sums share one horizontal addition, in the two halves of each 64-bit lane.
         high = builder.shl(builder.load(plus), sum_vector([32] * (size // 8)))
-        reduce = function(f"llvm.vector.reduce.add.v{size // 8}i64", i64, sum_vector)
-        both = builder.call(reduce, [builder.or_(high, builder.load(minus))])
+        reduce = f"llvm.vector.reduce.add.v{size // 8}i64"
+        both = simd.call(builder, reduce, i64, builder.or_(high, builder.load(minus)))
         halves = builder.lshr(both, i64(32)), builder.and_(both, i64(2**32 - 1))
         floats = [builder.sitofp(half, ir.FloatType()) for half in halves]
         return context.make_tuple(builder, signature.return_type, floats)

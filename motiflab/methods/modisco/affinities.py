@@ -27,6 +27,9 @@ class FilterParams:
         minimum=-1,
         maximum=1,
     )
+    sure_affinity: float = param(
+        0.25, "Median affinity to its neighbours that keeps a seqlet anyway", minimum=0, maximum=1
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,11 +94,12 @@ class Denoised(PerSeqlet):
     """Per group: how well each seqlet's two kinds of affinity agree."""
 
     agreement: tuple[np.ndarray, ...]
+    passed: tuple[np.ndarray, ...]
     threshold: float
     measure = "agreement"
 
     def kept(self, group: int) -> np.ndarray:
-        return self.agreement[group] >= self.threshold
+        return self.passed[group]
 
     def _values(self, group: int) -> np.ndarray:
         return self.agreement[group]
@@ -103,9 +107,12 @@ class Denoised(PerSeqlet):
     def _marks(self) -> Sequence[float]:
         return [self.threshold]
 
+    def to_frame(self) -> "pd.DataFrame":
+        return super().to_frame().assign(kept=np.concatenate([np.zeros(0, bool), *self.passed]))
+
     def _tally(self) -> Tally:
         kept = sum(int(self.kept(group).sum()) for group in range(len(self.groups)))
-        return Tally(kept, "seqlets", f"{super()._tally().items - kept:,} set aside for now")
+        return Tally(kept, "seqlets", f"{super()._tally().items - kept:,} set aside as noise")
 
 
 def find_neighbours(
@@ -154,9 +161,17 @@ def refine_affinities(neighbours: Neighbours, align: AlignParams) -> Affinities:
 
 
 def filter_noise(affinities: Affinities, params: FilterParams) -> Denoised:
-    """Spearman's correlation of each seqlet's coarse and fine affinities."""
+    """Spearman's correlation of each seqlet's coarse and fine affinities.
+
+    In a large, clean motif all neighbours are equally close, and their order means nothing. Such
+    seqlets are told from noise by how close that is.
+    """
     agreement = tuple(_agreement(fine) for fine in affinities.similarity)
-    return Denoised(affinities.groups, agreement, params.min_agreement)
+    passed = tuple(
+        (agrees >= params.min_agreement) | (np.median(fine, axis=1) > params.sure_affinity)
+        for agrees, fine in zip(agreement, affinities.similarity, strict=True)
+    )
+    return Denoised(affinities.groups, agreement, passed, params.min_agreement)
 
 
 def _agreement(fine: np.ndarray) -> np.ndarray:

@@ -6,10 +6,12 @@ import numpy as np
 
 from motiflab.core.params import Seed, param
 from motiflab.core.results import Chart, Picture, Tally
-from motiflab.core.similarity.communities import leiden, louvain_consensus
+from motiflab.core.similarity.communities import by_size, leiden, louvain_consensus
 from motiflab.core.similarity.perplexity import Graph, adapted_graph
 from motiflab.methods.modisco.affinities import Affinities, Denoised, PerSeqlet
 from motiflab.methods.modisco.metaclusters import Group, map_groups
+
+_SMALL_GRAPH, _CRUMB = 600, 5
 
 
 @dataclass(frozen=True)
@@ -88,11 +90,22 @@ def adapt_density(
 
 
 def find_clusters(graphs: Graphs, params: ClusterParams, seed: Seed) -> Clusters:
-    def cluster(index: int) -> np.ndarray:
-        graph, rng = graphs.graphs[index], seed.rng()
+    def communities(graph: Graph, resolution: float) -> np.ndarray:
         if params.clustering == "leiden":
-            return leiden(graph, params.leiden_runs, params.resolution, rng)
+            return leiden(graph, params.leiden_runs, resolution, seed.rng())
         runs, patience = params.louvain_runs, params.louvain_patience
-        return louvain_consensus(graph, runs, patience, params.resolution, rng)
+        return louvain_consensus(graph, runs, patience, resolution, seed.rng())
+
+    def cluster(index: int) -> np.ndarray:
+        graph = graphs.graphs[index]
+        if params.resolution <= 1:
+            return communities(graph, params.resolution)
+        # A high resolution crumbles a small graph, or one of equal seqlets, into clusters that are
+        # too small to average. So it is eased in with size, and any crumbs are grouped without it.
+        labels = communities(graph, 1 + (params.resolution - 1) * min(graph.n / _SMALL_GRAPH, 1))
+        crumbs = np.bincount(labels)[labels] < _CRUMB
+        if crumbs.sum() >= _CRUMB:
+            labels = by_size(np.where(crumbs, graph.n + communities(graph, 1), labels))
+        return labels
 
     return Clusters(graphs.groups, map_groups(cluster, graphs.groups))

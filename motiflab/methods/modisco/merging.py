@@ -87,12 +87,10 @@ def merge_redundant(
 
         for first, *others in sets:
             for i in others:
-                names = (members[j].trimmed().consensus for j in (first, i))
-                scores = (
-                    matches.similarity[i, first],
-                    np.nan if density is None else density[i, first],
-                )
-                log.append(AutoMerge(*names, *map(float, scores), members[i]._sites.ids))
+                kept, absorbed = (members[j].trimmed().consensus for j in (first, i))
+                correlation = float(matches.similarity[i, first])
+                packing = np.nan if density is None else float(density[i, first])
+                log.append(AutoMerge(kept, absorbed, correlation, packing, members[i]._sites.ids))
         return map_items(unite, sets)
 
     def merge_all(members: list[Motif]) -> list[Motif]:

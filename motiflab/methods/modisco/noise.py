@@ -179,7 +179,7 @@ def _sample_windows(regions: Regions, task: str, window: int) -> tuple[np.ndarra
 
     def collect(rows: slice, needed: int) -> tuple[np.ndarray, int]:
         lengths = regions.lengths[rows]
-        known = regions.codes[regions.offsets[rows.start] : regions.offsets[rows.stop]] != MASKED
+        known = regions._block(rows)[0] != MASKED
         usable = known & (window_sums(known, lengths, window) >= needed)
         scores = window_sums(regions._importance(task, rows), lengths, window)[usable]
         return scores[::stride].copy(), len(scores)

@@ -29,6 +29,9 @@ from motiflab.methods.modisco.seqlets import CentreParams
 class RoundParams:
     rounds: int = param(2, "Rounds of clustering, the first included", minimum=1, maximum=5)
     narrow_rounds: bool = param(True, "Leave out the motifs' flanks in later rounds")
+    round_sites: int = param(
+        100, "Most seqlets that a motif sends into a later round; the rest rejoin after", minimum=2
+    )
 
 
 def by_metacluster(motifs: MotifSet) -> list[list[Motif]]:
@@ -56,7 +59,7 @@ def recluster(
     def regroup(motifs: MotifSet) -> tuple[Group, ...]:
         groups = []
         for members in by_metacluster(motifs):
-            sites = Sites._join([motif._sites for motif in members])
+            sites = Sites._join([motif._sites._sample(params.round_sites) for motif in members])
             sites = sites._resized(pool.width) if params.narrow_rounds else sites
             groups.append(Group(members[0].activity, sites[np.argsort(sites.ids)]))
         return tuple(groups)

@@ -100,8 +100,8 @@ def call_seqlets(
     spacing = max(int(np.ceil(width * (1 - params.max_overlap))), 1)
 
     def call(rows: slice) -> tuple[np.ndarray, ...]:
-        offsets = regions.offsets[rows.start : rows.stop + 1] - regions.offsets[rows.start]
-        known = regions.codes[regions.offsets[rows.start] : regions.offsets[rows.stop]] != MASKED
+        codes, offsets = regions._block(rows)
+        known = codes != MASKED
 
         def locate(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             region = np.searchsorted(offsets, flat, "right") - 1

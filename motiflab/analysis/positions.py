@@ -1,0 +1,72 @@
+"""Where in the regions each motif lies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.analysis.enrichment import SIGNIFICANT
+from motiflab.core.instances import Instances
+from motiflab.core.results import Chart, Picture, Tally
+from motiflab.core.table import Table, columns_of
+
+_BINS, _MOST_CHARTS = 25, 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Positions(Table):
+    """One row per motif. `central` is the share of instances in the middle quarter of a region.
+
+    The p-value is that of a Kolmogorov-Smirnov test against an even spread, with Bonferroni's
+    correction over the motifs.
+    """
+
+    _centres: np.ndarray
+    _counts: np.ndarray
+
+    def _tally(self) -> Tally:
+        uneven = int((self._columns["p_adjusted"] < SIGNIFICANT).sum())
+        return Tally(uneven, "unevenly spread motifs")
+
+    def plot(self) -> Picture:
+        """The motifs that are least even."""
+        order = np.lexsort((-self._columns["instances"], self._columns["p_adjusted"]))
+        names = self._columns["motif"]
+        return Picture(
+            [
+                Chart(
+                    str(names[i]),
+                    self._centres,
+                    self._counts[i],
+                    "bp from the centre",
+                    "instances",
+                    small=True,
+                )
+                for i in order[:_MOST_CHARTS]
+            ]
+        )
+
+
+def find_positions(instances: Instances) -> Positions:
+    from scipy.stats import kstest
+
+    instances = instances._distinct()
+    lengths = instances._regions.lengths[instances._region]
+    offset = (instances._start + instances._end - lengths) / 2
+    # Spread each start over its base, so that evenly placed instances are exactly uniform.
+    jitter = np.random.default_rng(0).random(len(instances))
+    relative = (instances._start + jitter) / (lengths - (instances._end - instances._start) + 1)
+    reach = max(float(instances._regions.lengths.max()) / 2, 1)
+    edges = np.linspace(-reach, reach, _BINS + 1)
+    rows, counts = [], np.zeros((len(instances._names), _BINS), np.int64)
+    for index, name in enumerate(instances._names):
+        own = instances._motif == index
+        counts[index] = np.histogram(offset[own], edges)[0]
+        if own.any():
+            central = np.mean(np.abs(relative[own] - 0.5) <= 0.125)
+            p_value = kstest(relative[own], "uniform").pvalue
+            rows.append((name, own.sum(), np.median(offset[own]), central, p_value))
+        else:
+            rows.append((name, 0, np.nan, np.nan, 1.0))
+    columns = columns_of(rows, "motif instances median_offset central p_value")
+    columns["p_adjusted"] = np.minimum(columns["p_value"] * len(rows), 1)
+    return Positions(columns, (edges[1:] + edges[:-1]) / 2, counts)

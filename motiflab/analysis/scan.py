@@ -1,0 +1,85 @@
+"""Every window that a motif's sequence model accepts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.core.alphabet import decode
+from motiflab.core.instances import Instances
+from motiflab.core.memory import require_memory
+from motiflab.core.params import param
+from motiflab.core.regions import Regions
+from motiflab.core.results import frame
+from motiflab.core.scoring import SiteModel, find_all
+from motiflab.core.threads import map_steps
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BYTES_PER_MATCH = 300  # as a row of the table
+
+
+@dataclass(frozen=True)
+class ScanParams:
+    scan_p_value: float = param(
+        1e-4, "Largest p-value of a sequence match, per window and strand", minimum=0, maximum=1
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan(Instances):
+    """Sequence matches. They may overlap."""
+
+    _score: np.ndarray
+    _p_value: np.ndarray
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per match, with 0-based, half-open positions in the input row."""
+        regions, sequences = self._regions, np.empty(len(self), object)
+        for index, width in enumerate(self._widths):
+            rows = np.flatnonzero(self._motif == index)
+            place = self._region[rows], self._start[rows], self._reverse[rows]
+            text = decode(regions._windows(*place, width, ())[0].reshape(-1), regions.rna)
+            sequences[rows] = [text[i : i + width] for i in range(0, len(text), width)]
+        columns = {"motif": np.array(self._names, object)[self._motif]}
+        columns |= regions._places(self._region, self._start, self._end, self._reverse)
+        return frame(
+            columns | {"score": self._score, "p_value": self._p_value, "sequence": sequences}
+        )
+
+    def _distinct(self) -> "Scan":
+        """Of neighbouring matches of one motif that overlap, as a palindrome's do, the best."""
+        rows = np.lexsort((self._start, self._region, self._motif))
+        while True:
+            before, after = rows[:-1], rows[1:]
+            same = (self._motif[before] == self._motif[after]) & (
+                self._region[before] == self._region[after]
+            )
+            clash = same & (self._start[after] < self._end[before])
+            if not clash.any():
+                return self._subset(np.sort(rows))
+            weaker = np.where(self._score[after] > self._score[before], before, after)
+            rows = rows[~np.isin(rows, weaker[clash])]
+
+
+def scan_regions(
+    models: Sequence[SiteModel], regions: Regions, params: ScanParams, revcomp: bool
+) -> Scan:
+    expected = (1 + revcomp) * len(regions.codes) * len(models) * params.scan_p_value
+    require_memory(
+        expected * _BYTES_PER_MATCH, f"Listing {expected:,.0f} matches", "Lower the p-value."
+    )
+
+    def search(index: int) -> tuple[np.ndarray, ...]:
+        model = models[index]
+        found = find_all(model, regions.codes, model._threshold(params.scan_p_value), revcomp)
+        found, region = found.inside(regions.offsets, model.width)
+        place = region, found.start - regions.offsets[region], found.reverse
+        return np.full(len(region), index), *place, found.score, model._p_values(found.score)
+
+    none = (*[np.zeros(0, np.int64)] * 3, np.zeros(0, bool), np.zeros(0), np.zeros(0))
+    columns = zip(none, *map_steps(search, range(len(models))), strict=True)
+    names, widths = tuple(m.name for m in models), tuple(m.width for m in models)
+    return Scan(regions, names, widths, *(np.concatenate(column) for column in columns))._sorted()

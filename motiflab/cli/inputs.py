@@ -1,0 +1,86 @@
+"""The flags that name sequences and scores, shared by the commands that read them."""
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from motiflab.core.files import check_writable
+from motiflab.core.regions import Regions
+from motiflab.io.regions import read_regions
+
+Command = Callable[..., None]
+
+_OPTIONS = (
+    click.option("-s", "--sequences", metavar="PATH", help="One-hot .npy or .npz, FASTA, or BED."),
+    click.option(
+        "-a",
+        "--attributions",
+        metavar="[TASK=]PATH",
+        multiple=True,
+        help="Hypothetical scores as .npy, .npz or .h5, or a bigWig. Repeat for several tasks.",
+    ),
+    click.option("-i", "--h5py", "combined", metavar="PATH", help="One file that holds both."),
+    click.option(
+        "--peaks", metavar="PATH", help="BED or narrowPeak with a line for each sequence."
+    ),
+    click.option("--genome", metavar="PATH", help="FASTA, if the sequences are a BED file."),
+    click.option("--sequences-key", "key", help="The array to take from a file that has several."),
+    click.option("--attributions-key", "scores_key", help="Likewise for the scores."),
+    click.option("--layout", type=click.Choice(["NCL", "NLC"]), help="Axis order, if ambiguous."),
+    click.option("--rna", is_flag=True, default=None, help="Show U for T. See also --no-revcomp."),
+)
+
+
+def scored_regions(command: Command) -> Command:
+    """Adds the input flags to a command that has `crop` and `output`, and passes it `regions`."""
+
+    @functools.wraps(command)
+    def reading(
+        sequences: str | None, attributions: Sequence[str], combined: str | None, **given: Any
+    ) -> None:
+        source = sequences or combined
+        if source is None or (sequences and combined):
+            raise click.UsageError("Give either -s with -a, or -i.")
+        refuse_overwriting(given["output"], source, *attributions)
+        check_writable(given["output"])
+        names = "genome", "peaks", "key", "scores_key", "layout", "rna"
+        options = {name: given.pop(name) for name in names}
+        regions = read_regions(source, _scores(attributions), window=given["crop"], **options)
+        if not regions.tasks:
+            raise click.UsageError(f"{source} holds no scores. Give them with -a.")
+        announce_crop(regions)
+        command(regions=regions, **given)
+
+    for option in reversed(_OPTIONS):
+        reading = option(reading)
+    return reading
+
+
+def announce_crop(regions: Regions) -> None:
+    if regions.crop_start.any():
+        before, after = (2 * regions.crop_start + regions.lengths).max(), regions.lengths.max()
+        click.echo(
+            f"Cropped regions of about {before:,} bp to the central {after:,} (-w).", err=True
+        )
+
+
+def refuse_overwriting(output: str | None, *inputs: str | None) -> None:
+    for path in inputs:
+        if output and path and Path(output).resolve() == Path(path).resolve():
+            raise click.UsageError(f"The output {output} would replace an input. Name another.")
+
+
+def _scores(attributions: Sequence[str]) -> Any:
+    tasks = {}
+    for given in attributions:
+        named = "=" in given and not Path(given).exists()
+        task, path = given.split("=", 1) if named else (Path(given).stem, given)
+        if not named and len(attributions) == 1:
+            return path
+        if task in tasks:
+            raise click.UsageError(f"Two tasks are called {task!r}. Name them: -a TASK=PATH.")
+        tasks[task] = path
+    return tasks or None

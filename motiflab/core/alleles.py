@@ -1,0 +1,35 @@
+"""Variants as pairs of sequences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from motiflab.core.regions import Regions
+
+
+@dataclass(frozen=True)
+class Alleles:
+    """For each variant, both alleles in their surroundings, in capitals."""
+
+    names: Sequence[str]
+    ref: Sequence[str]
+    alt: Sequence[str]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def around(self, reach: int) -> tuple[Regions, Regions]:
+        """Each allele from `reach` bases before to `reach` bases after what differs."""
+        refs: list[str] = []
+        alts: list[str] = []
+        for ref, alt in zip(self.ref, self.alt, strict=True):
+            left = _common(ref, alt)
+            right = _common(ref[left:][::-1], alt[left:][::-1])
+            for out, text in ((refs, ref), (alts, alt)):
+                out.append(text[max(left - reach, 0) : len(text) - max(right - reach, 0)] + "N")
+        return Regions.from_arrays(refs), Regions.from_arrays(alts)
+
+
+def _common(first: str, second: str) -> int:
+    """The length of the shared beginning."""
+    differing = (at for at, (a, b) in enumerate(zip(first, second, strict=False)) if a != b)
+    return next(differing, min(len(first), len(second)))

@@ -1,0 +1,81 @@
+"""How well scores tell positives from controls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+PARTIAL_FPR = 0.1
+_LEVELS = (0.003, 0.01, 0.03, 0.1, 0.25, 0.5)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The numbers of positives and of controls that reach each distinct score, from (0, 0)."""
+
+    positives: np.ndarray
+    controls: np.ndarray
+    thresholds: np.ndarray
+
+    @classmethod
+    def of(cls, positives: np.ndarray, controls: np.ndarray) -> "Curve":
+        cuts = np.unique(np.concatenate([positives, controls, [np.inf]]))[::-1]
+        reached = (len(s) - np.searchsorted(np.sort(s), cuts) for s in (positives, controls))
+        return cls(next(reached), next(reached), cuts)
+
+    @property
+    def rates(self) -> tuple[np.ndarray, np.ndarray]:
+        """False and true positive rates."""
+        return self.controls / max(self.controls[-1], 1), self.positives / max(
+            self.positives[-1], 1
+        )
+
+    def auroc(self, up_to: float = 1) -> float:
+        """The area up to a false positive rate, divided by it: chance is half of `up_to`."""
+        false, true = self.rates
+        inside = false <= up_to
+        edge = np.interp(up_to, false, true)
+        return float(np.trapezoid(np.r_[true[inside], edge], np.r_[false[inside], up_to]) / up_to)
+
+    def average_precision(self) -> float:
+        precision = self.positives[1:] / (self.positives[1:] + self.controls[1:])
+        return float(np.diff(self.rates[1]) @ precision)
+
+    def fisher(self) -> tuple[float, int]:
+        """log₁₀ of a one-sided Fisher p-value, and the index of the threshold that gave it.
+
+        The thresholds tried are fixed quantiles of all scores, chosen without the labels, and the
+        p-value is corrected for their number.
+        """
+        total = self.positives + self.controls
+        tried = np.unique(np.maximum(np.searchsorted(total, np.multiply(_LEVELS, total[-1])), 1))
+        tried = tried[tried < len(total)]
+        if len(tried) == 0:
+            return 0.0, 0
+        sizes = self.positives[-1], self.controls[-1]
+        logs = log10_fisher(self.positives[tried], self.controls[tried], *sizes)
+        return min(float(logs.min() + np.log10(len(tried))), 0.0), int(tried[logs.argmin()])
+
+
+def log10_fisher(
+    hits: np.ndarray, control_hits: np.ndarray, positives: int, controls: int
+) -> np.ndarray:
+    """log₁₀ of the chance of at least so many `hits` among the positives, given the margins."""
+    from scipy.special import gammaln
+
+    def choose(n: np.ndarray | int, k: np.ndarray) -> np.ndarray:
+        return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+
+    hits, misses = np.asarray(hits, np.float64), np.asarray(control_hits, np.float64)
+    log_first = choose(positives, hits) + choose(controls, misses)
+    log_first -= choose(positives + controls, hits + misses)
+    # Past the mode each term is a falling fraction of the last, so the sum is short and stays in
+    # range. At or below the mode the chance is over a half, and the other tail is summed instead.
+    upper = hits * controls > misses * positives
+    a, b = np.where(upper, hits, misses), np.where(upper, misses, hits)
+    room_a, room_b = np.where(upper, positives, controls), np.where(upper, controls, positives)
+    term, rest = np.ones_like(a), np.zeros_like(a)
+    while (term > 1e-12).any():
+        term = term * np.maximum(room_a - a, 0) * np.maximum(b, 0) / ((a + 1) * (room_b - b + 1))
+        rest, a, b = rest + term, a + 1, b - 1
+    lower = np.log(np.maximum(1 - np.exp(log_first) * rest, 1e-300))
+    return np.minimum(np.where(upper, log_first + np.log1p(rest), lower), 0) / np.log(10)

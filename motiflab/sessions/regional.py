@@ -1,0 +1,119 @@
+"""The analyses of a session that has its regions: where the curated motifs are, and with what."""
+
+from pathlib import Path
+from typing import Any
+
+from motiflab.analysis.cooccurrence import Cooccurrence, find_cooccurrence
+from motiflab.analysis.enrichment import (
+    ControlParams,
+    Enrichment,
+    evaluate_models,
+    make_controls,
+    without_regions,
+)
+from motiflab.analysis.hits import HitParams, Hits, filter_hits, score_hits
+from motiflab.analysis.positions import Positions, find_positions
+from motiflab.analysis.scan import Scan, ScanParams, scan_regions
+from motiflab.analysis.spacing import Spacing, SpacingParams, find_spacing
+from motiflab.core.errors import InputError
+from motiflab.core.files import PathLike, write_text
+from motiflab.core.holdout import HoldoutParams, held_out
+from motiflab.core.instances import Instances
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import Seed
+from motiflab.core.regions import Regions
+from motiflab.core.similarity.features import AlignParams
+from motiflab.io.regions import read_regions
+from motiflab.io.site_tables import format_frame, format_hit_bed
+from motiflab.sessions.session import Session
+from motiflab.sessions.stage import stage
+
+
+def _whole(regions: Regions | None) -> Regions:
+    if regions is None or regions.partial:
+        raise InputError("This needs the regions of the run. Give them to import_results.")
+    return regions
+
+
+class RegionSession(Session):
+    """Syntax is measured on sequence matches."""
+
+    @stage(ScanParams, AlignParams)
+    def scan(
+        self, motifs: MotifSet, regions: Regions, params: ScanParams, align: AlignParams
+    ) -> Scan:
+        """Every sequence match of the motifs, with its exact p-value."""
+        return scan_regions(self._models(motifs), _whole(regions), params, align.revcomp)
+
+    @stage(ControlParams, HoldoutParams, AlignParams, Seed)
+    def enrichment(
+        self,
+        motifs: MotifSet,
+        regions: Regions,
+        params: ControlParams,
+        holdout: HoldoutParams,
+        align: AlignParams,
+        seed: Seed,
+    ) -> Enrichment:
+        """How well each motif, made from the other regions, tells held-out ones from controls."""
+        kept_back = held_out(len(_whole(regions)), holdout, seed)
+        models = self._models(without_regions(motif, kept_back) for motif in motifs)
+        tested = regions._sequences_of(kept_back)
+        controls, words = self._controls(tested, params, seed)
+        words = f"in {len(tested):,} held-out regions against {words}"
+        return evaluate_models(models, tested, controls, align.revcomp, words)
+
+    @stage()
+    def positions(self, scan: Instances) -> Positions:
+        """Where in the regions each motif lies."""
+        return find_positions(scan)
+
+    @stage()
+    def cooccurrence(self, scan: Instances) -> Cooccurrence:
+        """Which motifs share regions."""
+        return find_cooccurrence(scan)
+
+    @stage(SpacingParams)
+    def spacing(self, scan: Instances, params: SpacingParams) -> Spacing:
+        """Preferred gaps between motifs, by orientation."""
+        return find_spacing(scan, params)
+
+    def _controls(self, tested: Regions, params: ControlParams, seed: Seed) -> tuple[Regions, str]:
+        path = self._parameters["controls"].path(params.controls)
+        source = params.controls if path is None else read_regions(path)
+        return make_controls(tested, source, params.match_gc, seed)
+
+    def _analyses(self) -> dict[str, str]:
+        if self.regions is None or self.regions.partial:
+            return super()._analyses()
+        own = {"hits": "Hits"} if "hits" in self._stages else {}
+        own |= {"scan": "Sequence matches", "enrichment": "Enrichment", "positions": "Position"}
+        return own | {"cooccurrence": "Co-occurrence", "spacing": "Spacing"} | super()._analyses()
+
+
+class ScoredSession(RegionSession):
+    """With importance scores there are hits, and syntax is measured on those."""
+
+    @stage(AlignParams)
+    def hit_scores(self, motifs: MotifSet, regions: Regions, align: AlignParams) -> Hits:
+        """Every instance that wins its place in the importance tracks, before any threshold."""
+        return score_hits(list(motifs), _whole(regions), align.revcomp)
+
+    @stage(HitParams)
+    def hits(self, hit_scores: Hits, params: HitParams) -> Hits:
+        """The instances of the motifs in the importance tracks."""
+        return filter_hits(hit_scores, params)
+
+    positions = RegionSession.positions.using(scan="hits")
+    cooccurrence = RegionSession.cooccurrence.using(scan="hits")
+    spacing = RegionSession.spacing.using(scan="hits")
+
+    def export(self, path: PathLike, format: str | None = None, **options: Any) -> Path:
+        """As `Session.export`. The formats "hits" and "hits-bed" are the default for names that end
+        in hits.tsv and hits.bed."""
+        endings = {"hits.tsv": "hits", "hits.bed": "hits-bed"}
+        format = format or endings.get(Path(path).name.lower()[-8:])
+        if format not in endings.values():
+            return super().export(path, format, **options)
+        table = self.hits.to_frame()
+        return write_text(path, format_frame(table) if format == "hits" else format_hit_bed(table))
