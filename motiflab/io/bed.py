@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,15 @@ from motiflab.io.text import is_blank, read_lines, unquote
 _PREAMBLE = re.compile(r'"?(#|(track|browser)\b)', re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}([,.' ]\d{3})+")
 _MOST_HEADER_LINES = 3
+_HEADINGS = (
+    "chr chrom chromosome seqname seqnames contig",
+    "start chromstart",
+    "end chromend stop",
+    "name id",
+    "score",
+    "strand",
+)
+_STANDARD: Sequence[int | None] = range(6)
 
 
 @dataclass(frozen=True)
@@ -41,11 +51,14 @@ class Peaks:
 
 def read_peaks(path: PathLike) -> Peaks:
     rows: list[tuple[str, int, int, bool, str, str, int]] = []
-    skipped = 0
+    skipped, order = 0, _STANDARD
     for number, line in read_lines(path):
+        if not rows and (header := _column_order(line)):
+            order = header
+            continue
         if is_blank(line) or _PREAMBLE.match(line):
             continue
-        fields = split_fields(line)
+        fields = split_fields(line, order)
         start, end = (_position(field) for field in [*fields, "", "", ""][1:3])
         if start is None and end is None and not rows and skipped < _MOST_HEADER_LINES:
             skipped += 1
@@ -68,16 +81,32 @@ def read_peaks(path: PathLike) -> Peaks:
     return Peaks(Loci(*columns[:4]), *columns[4:])
 
 
-def split_fields(line: str) -> list[str]:
-    """The fields of a line, whether tabs, spaces, semicolons or commas part them."""
-    candidates = [line.split("\t"), line.split()]
-    candidates += [next(csv.reader([line], delimiter=mark)) for mark in ";,|" if mark in line]
-    for fields in candidates:
-        fields = [unquote(field) for field in fields]
-        while fields and not fields[-1]:
-            fields.pop()
-        if len(fields) >= 3 and None not in (_position(fields[1]), _position(fields[2])):
-            return fields
+def _splits(line: str) -> list[list[str]]:
+    """The ways to read a line: parted by tabs, spaces, semicolons, commas or bars."""
+    marked = [next(csv.reader([line], delimiter=mark)) for mark in "\t;,|" if mark in line]
+    spaced = [line.split()]
+    return [*marked[:1], *spaced, *marked[1:]] if "\t" in line else [*spaced, *marked]
+
+
+def _column_order(line: str) -> list[int | None] | None:
+    """If the line is a header, the column of each of BED's first six fields."""
+    for fields in _splits(line.lower().lstrip("# ")):
+        names = [unquote(field) for field in fields]
+        order = [next((i for i, n in enumerate(names) if n in h.split()), None) for h in _HEADINGS]
+        if None not in order[:3]:  # columns beyond the header's last are where BED has them
+            return [at if at is not None or i < len(names) else i for i, at in enumerate(order)]
+    return None
+
+
+def split_fields(line: str, order: Sequence[int | None] = _STANDARD) -> list[str]:
+    """The fields of a line, with the first six in BED's order."""
+    for parts in _splits(line):
+        parts = [unquote(part) for part in parts]
+        while parts and not parts[-1]:
+            parts.pop()
+        fields = ["" if at is None or at >= len(parts) else parts[at] for at in order]
+        if None not in (_position(fields[1]), _position(fields[2])):
+            return [*fields, *parts[6:]] if list(order[:3]) == [0, 1, 2] else fields
     return line.split()
 
 

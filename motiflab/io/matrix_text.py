@@ -70,9 +70,7 @@ def parse_matrices(lines: Sequence[tuple[int, str]], path: object, stem: str) ->
             if len(fields) == 6 and _IUPAC.fullmatch(fields[-1]):  # TRANSFAC's consensus letter
                 fields = fields[:-1]
             if not all(map(is_number, fields)):
-                raise InputError(
-                    f"{path}, line {number}: expected numbers, and found {line[:60]!r}."
-                )
+                raise _not_numbers(path, number, line)
             untitled = not (block.title or block.order or block.fields)
             block = (
                 fresh(number)
@@ -85,6 +83,8 @@ def parse_matrices(lines: Sequence[tuple[int, str]], path: object, stem: str) ->
         elif found := _FIELD.fullmatch(line):
             fresh(number).fields[found[1].upper()] = unquote(found[2].strip(";,"))
         elif not (_TRANSFAC_FIELD.fullmatch(line) or _NO_MATRIX.match(line)):
+            if sum(map(is_number, fields)) >= max(3, len(fields) / 2):
+                raise _not_numbers(path, number, line)
             block = fresh(number)
             block.comment = " ".join(unquote(line).split())
         after_gap = False
@@ -96,6 +96,10 @@ def parse_matrices(lines: Sequence[tuple[int, str]], path: object, stem: str) ->
         _motif(block, path, f"{stem}_{index}" if numbered else stem)
         for index, block in enumerate(filled, 1)
     ]
+
+
+def _not_numbers(path: object, number: int, line: str) -> InputError:
+    return InputError(f"{path}, line {number}: expected a row of numbers, and found {line[:60]!r}.")
 
 
 def _refuse_empty(block: _Block, path: object) -> None:
@@ -118,12 +122,14 @@ def _motif(block: _Block, path: object, fallback: str) -> Motif:
     named = " ".join(dict.fromkeys(part for part in (identifier, label) if part))
     table = Table(path, block.line, block.title or named or block.comment or fallback, block.rows)
     matrix = table.values()
-    numbered = matrix.shape[1] == 5 and (np.diff(matrix[:, 0]) == 1).all() and matrix[0, 0] <= 1
+    counting = (np.diff(matrix[:, 0]) == 1).all() and matrix[0, 0] <= 1
     if block.by_row:
         if sorted(block.order.replace("U", "T")) != list("ACGT"):
             raise table.error(f"it has rows for {', '.join(block.order)}, not for the four bases.")
         matrix = matrix.T
-    elif numbered and (block.order or len(matrix) != 4):
+    elif counting and matrix.shape[1] == 4 and len(matrix) > 4:
+        raise table.error("it has position numbers and only three columns of bases.")
+    elif counting and matrix.shape[1] == 5 and (block.order or len(matrix) != 4):
         matrix = matrix[:, 1:]
     elif len(matrix) == 4 and not (block.order or block.homer) and _bases_are_rows(matrix, table):
         matrix = matrix.T

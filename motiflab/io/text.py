@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from motiflab.core.errors import InputError
+from motiflab.core.errors import InputError, warn
 from motiflab.core.files import PathLike, existing_file
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -31,15 +31,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_ERRORS = {"utf-8": "surrogateescape"}
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _TYPED = {0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " ", 0x2212: "-"}
-
-
-def _as_windows(error: Any) -> tuple[str, int]:
-    """Bytes that are not UTF-8 can only be in names and comments, so a guess does no harm."""
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("motiflab-cp1252", _as_windows)
 
 
 @contextmanager
@@ -61,9 +55,15 @@ def read_lines(path: PathLike) -> Iterator[tuple[int, str]]:
     file = existing_file(path)
     with open_bytes(file) as stream:
         encoding = _encoding(stream.peek(512)[:512], file)  # type: ignore[attr-defined]
-        with io.TextIOWrapper(stream, encoding, "motiflab-cp1252", newline=None) as text:
+        guessed = False
+        with io.TextIOWrapper(stream, encoding, _ERRORS.get(encoding, "replace")) as text:
             for number, line in enumerate(text, 1):
                 if not line.isascii() or "\x1a" in line:
+                    if _NOT_UTF8.search(line):
+                        line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+                        if not guessed and not line.startswith("#"):
+                            warn(f"{file}, line {number}: not UTF-8, so names were read as Latin.")
+                            guessed = True
                     line = unicodedata.normalize("NFC", line.translate(_TYPED))
                 yield number, line.strip()
 

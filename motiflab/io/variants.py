@@ -15,6 +15,8 @@ from motiflab.io.text import is_blank, read_lines, unquote
 
 _SEQUENCE = re.compile(r"[ACGTUN]{8,}", re.IGNORECASE)
 _ALLELE = re.compile(r"[ACGTN]+")
+_REFERENCE = re.compile(r"ref|wt|wild|high", re.IGNORECASE)
+_NAME = re.compile(r"id|name|variant|rsid", re.IGNORECASE)
 _MOST_HEADER_LINES = 3
 
 
@@ -39,18 +41,35 @@ def read_variants(path: PathLike, genome: PathLike | None, reach: int) -> Allele
     records = [(number, _fields(line)) for number, line in lines if not line.startswith("#")]
     if is_vcf and genome is None:
         raise InputError(f"{path} is a VCF, which needs genome= for the surrounding bases.")
-    if genome is not None and (is_vcf or not any(_pair(fields) for _, fields in records)):
+    if genome is not None and (
+        is_vcf or not any(_sequence_columns(fields)[1:] for _, fields in records)
+    ):
         return _from_vcf(records, path, genome, reach)
-    pairs = []
+    return _from_table(records, path)
+
+
+def _from_table(records: Sequence[tuple[int, list[str]]], path: PathLike) -> Alleles:
+    """The first sequence of a row is the reference, unless the header says otherwise."""
+    rows: list[tuple[str, ...]] = []
+    header: list[str] = []
     for position, (number, fields) in enumerate(records):
-        if pair := _pair(fields):
-            pairs.append(pair if fields[0] == pair[0] else (fields[0], *pair))
-        elif pairs or position >= _MOST_HEADER_LINES:
+        found = _sequence_columns(fields)
+        if not found and not rows and position < _MOST_HEADER_LINES:
+            header = fields
+            continue
+        if len(found) < 2:
             raise InputError(
                 f"{path}, line {number}: expected two sequences of at least 8 bases, the reference "
                 "allele first, each with its flanks."
             )
-    return alleles_from_pairs(pairs)
+        titles = dict(enumerate(header))
+        ref, alt = found[:2]
+        if _REFERENCE.search(titles.get(alt, "")) and not _REFERENCE.search(titles.get(ref, "")):
+            ref, alt = alt, ref
+        named = [at for at, title in titles.items() if _NAME.fullmatch(title) and at < len(fields)]
+        name = next((fields[at] for at in [*named, 0] if at not in found), str(len(rows)))
+        rows.append((name, fields[ref], fields[alt]))
+    return alleles_from_pairs(rows)
 
 
 def _fields(line: str) -> list[str]:
@@ -58,9 +77,8 @@ def _fields(line: str) -> list[str]:
     return [unquote(field) for field in next((o for o in options if len(o) >= 2), [line])]
 
 
-def _pair(fields: Sequence[str]) -> tuple[str, ...]:
-    found = tuple(field for field in fields if _SEQUENCE.fullmatch(field))[:2]
-    return found if len(found) == 2 else ()
+def _sequence_columns(fields: Sequence[str]) -> list[int]:
+    return [at for at, field in enumerate(fields) if _SEQUENCE.fullmatch(field)]
 
 
 def _from_vcf(

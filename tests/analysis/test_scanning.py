@@ -142,3 +142,13 @@ def test_ctcf_prefers_the_bound_allele(shared):
     ctcf = ml.read_motifs(shared / "jaspar2024_vertebrates.meme")["MA0139.2 CTCF"]
     table = ml.variant_effects(ctcf, shared / "variants" / "CTCF_ASB.tsv.gz").to_frame()
     assert len(table) == 396 and (table.query("ref_p_value < 1e-4")["delta"] < 0).mean() > 0.85
+
+
+def test_a_tables_header_names_its_columns_and_a_bad_first_row_is_no_header(session, tmp_path):
+    motif, path = the(session.motifs, "ATTTGCATAA"), tmp_path / "a.csv"
+    path.write_text(f"alt_seq,ref_seq,id\n{SNV},{SITE},rs1\n")
+    (row,) = ml.variant_effects(motif, path).to_frame().itertuples()
+    assert row.variant == "rs1" and row.delta < 0
+    path.write_text(f"oops,{SITE}\n{SITE},{SNV}\n")
+    with pytest.raises(ml.InputError, match="line 1"):
+        ml.variant_effects(motif, path)

@@ -67,6 +67,8 @@ def test_a_motif_listed_twice_is_two_motifs_and_exports_under_two_names(tmp_path
         (SAMPLES["homer"] + ">next\n", "'next'.*no matrix"),
         (">a\n" + "1,234\t2,345\t1,000\t9,999\n" * 5, "decimals or thousands"),
         (">a\n0 1 0 0\n0 0 1 0\n0 0 0 1\n1 0 0 0\n", "rows or its columns"),
+        (SAMPLES["hocomoco"].replace("16.0", "n/a"), "line 2: expected a row of numbers"),
+        ("Pos A C G\n" + lines(PPM[:, :3], NUMBERED), "only three columns"),
         (">a\nACGTAC\n>b\nACG\n", "read_regions"),
         ("<MEME><motif>", "not well-formed"),
     ],

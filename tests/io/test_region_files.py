@@ -118,6 +118,9 @@ BED_FORMS = {
     "ensembl names": lambda t: t.replace("chrM", "MT").replace("chr", "").encode(),
     "csv": lambda t: ('"' + t.replace("\t", '","').replace("\n", '"\n"')[:-1]).encode(),
     "semicolons": lambda t: ("sep=;\n" + t.replace("\t", ";") + ";;;\n").encode(),
+    "a data frame": lambda t: (
+        b",strand,name,chr,start,end\n0,+,one,chr1,10,30\n1,-,two,chrM,5,25\n"
+    ),
     "floats": lambda t: t.replace("10", "1e+01").replace("30", "30.0").encode(),
 }
 
@@ -212,3 +215,9 @@ def test_real_bigwigs(shared, tmp_path, name):
     (tmp_path / "a.fa").write_text(f">chr22:{records[0][0]}-{records[-1][1]}\n{'A' * 100}\n")
     scores = ml.read_regions(tmp_path / "a.fa", path).scores["importance"]
     assert scores[:, 0] == pytest.approx([value for *_, value in records])
+
+
+def test_a_guessed_code_page_is_announced(tmp_path):
+    (tmp_path / "a").write_bytes(">Müller\nACGT\n".encode("cp1252"))
+    with pytest.warns(ml.MotiflabWarning, match="line 1: not UTF-8"):
+        assert ml.read_regions(tmp_path / "a").names[0] == "Müller"
