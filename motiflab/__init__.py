@@ -21,9 +21,11 @@ from motiflab.core.version import VERSION as __version__
 from motiflab.io.demo import demo_regions
 from motiflab.io.motifs import read_motifs, write_motifs
 from motiflab.io.regions import read_regions
+from motiflab.methods.dwt.model import DWT
 from motiflab.plots.charts import picture_svg as _picture_svg
 from motiflab.plots.figures import plot_logos
 from motiflab.sessions.comparison import compare
+from motiflab.sessions.dwt import DwtSession, read_dwt, refine_dwt, write_dwt
 from motiflab.sessions.imported import import_results
 from motiflab.sessions.modisco import ModiscoSession
 from motiflab.sessions.opening import open_session
@@ -33,7 +35,9 @@ from motiflab.sessions.standalone import attribute, call_hits, evaluate, scan, v
 _Picture.renderer = _picture_svg
 
 __all__ = [
+    "DWT",
     "CancelledError",
+    "DwtSession",
     "InputError",
     "ModiscoSession",
     "Motif",
@@ -54,9 +58,12 @@ __all__ = [
     "import_results",
     "open_session",
     "plot_logos",
+    "read_dwt",
     "read_motifs",
     "read_regions",
+    "refine_dwt",
     "scan",
     "variant_effects",
+    "write_dwt",
     "write_motifs",
 ]

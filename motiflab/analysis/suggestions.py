@@ -1,5 +1,6 @@
 """Merges and splits worth considering, ranked, and the motifs' quality flags."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -64,9 +65,16 @@ class Suggestions(Result):
         )
 
 
-def suggest(motifs: MotifSet, align: AlignParams, seed: Seed) -> Suggestions:
+def suggest(
+    motifs: MotifSet,
+    other_split: Callable[[Motif], Suggestion | None],
+    align: AlignParams,
+    seed: Seed,
+) -> Suggestions:
+    """`other_split` is a further source of splits."""
     hints = tuple(merge.sites for merge in motifs.merges)
     splits = map_items(lambda motif: _split(motif, hints, seed), list(motifs))
+    splits += map_items(other_split, list(motifs))
     flagged = [
         Suggestion(flag, (motif.id,), (motif.name,), np.nan, evidence)
         for motif in motifs

@@ -175,6 +175,10 @@ class Motif(Storable):
             vars(moved)["_matrices"] = self._matrices.moved(offset, width, flip)
         return moved
 
+    def _derived(self) -> "Motif":
+        """With the matrices of its sites, in place of any that it was given."""
+        return replace(self, _given=None)
+
     def _labelled(self, **changes: object) -> "Motif":
         """With another id, name, tags or note, and without deriving the matrices again."""
         changed = replace(self, **changes)  # type: ignore[arg-type]

@@ -52,6 +52,11 @@ class PWM(SiteModel):
             density = grown
         return np.minimum(np.cumsum(np.append(density, 0)[::-1])[::-1], 1)
 
+    def _energies(self, windows: np.ndarray) -> np.ndarray:
+        """Natural log odds of unmasked windows (n, W)."""
+        steps = sum(column[letters] for column, letters in zip(self._steps, windows.T, strict=True))
+        return (steps + self._floor) * np.log(2) / _STEPS_PER_BIT
+
     def _to_steps(self, scores: np.ndarray | float) -> np.ndarray:
         steps = np.ceil(np.asarray(scores) * _STEPS_PER_BIT - 1e-6) - self._floor
         return np.clip(steps, 0, self._steps.max(1).sum() + 1).astype(np.int64)

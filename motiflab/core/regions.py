@@ -108,6 +108,12 @@ class Regions(Result):
         return decode(self.codes[self.offsets[index] : self.offsets[index + 1]], self.rna)
 
     @cached_property
+    def _composition(self) -> tuple[float, ...]:
+        """The frequencies of the four bases on both strands, from up to ten million of them."""
+        counts = np.bincount(self.codes[:: len(self.codes) // 10**7 + 1], minlength=5)[:4] + 1
+        return tuple(((counts + counts[::-1]) / (2 * counts.sum())).tolist())
+
+    @cached_property
     def _fingerprint(self) -> str:
         """A hash of everything that a result could depend on."""
         digest = hashlib.sha256(repr((self.tasks, self.rna, self.hypothetical)).encode())

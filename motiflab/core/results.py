@@ -79,10 +79,24 @@ class Heatmap:
 
 
 @dataclass(frozen=True)
+class Dilogo:
+    """Frequencies (W, 4), each column's parent or -1, its counts (W, parent's base, own base),
+    and the posteriors (W, W) of all dependencies. Columns are numbered from `first`."""
+
+    title: str
+    ppm: np.ndarray
+    parents: np.ndarray
+    joint: np.ndarray
+    posteriors: np.ndarray
+    first: int = 0
+    rna: bool = False
+
+
+@dataclass(frozen=True)
 class Picture:
     """Charts and logos that show themselves in a notebook."""
 
-    parts: Sequence[Chart | Logo | Scatter | Heatmap]
+    parts: Sequence[Chart | Logo | Scatter | Heatmap | Dilogo]
 
     # Set by the layer above, so that the types here stay free of any drawing code.
     renderer: ClassVar[Callable[["Picture"], str]]

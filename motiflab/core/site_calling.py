@@ -22,14 +22,20 @@ class SiteParams:
     )
 
 
+def best_apart(start: np.ndarray, score: np.ndarray, spacing: int) -> np.ndarray:
+    """The rows, by start, that are left once the weaker of any two close neighbours has gone."""
+    rows = np.argsort(start, kind="stable")
+    while (clash := np.diff(start[rows]) < spacing).any():
+        later_wins = np.diff(score[rows]) > 0
+        rows = np.delete(rows, np.flatnonzero(clash) + ~later_wins[clash])
+    return rows
+
+
 def call_sites(model: SiteModel, regions: Regions, threshold: float, revcomp: bool) -> Sites:
     """The model's matches, without those that overlap a better one by more than half."""
     found = find_all(model, regions.codes, threshold, revcomp)
     found, region = found.inside(regions.offsets, model.width)
-    rows = np.argsort(found.start, kind="stable")
-    while (clash := np.diff(found.start[rows]) < (model.width + 1) // 2).any():
-        later_wins = np.diff(found.score[rows]) > 0
-        rows = np.delete(rows, np.flatnonzero(clash) + ~later_wins[clash])
+    rows = best_apart(found.start, found.score, (model.width + 1) // 2)
     start = found.start[rows] - regions.offsets[region[rows]]
     return Sites._at(regions, region[rows], start, model.width, found.reverse[rows])
 

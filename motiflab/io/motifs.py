@@ -4,10 +4,13 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from motiflab.core.errors import InputError
 from motiflab.core.files import PathLike, existing_file, write_text
 from motiflab.core.motif import Motif, make_id
 from motiflab.core.motifset import MotifSet
+from motiflab.io.dwt import is_dwt, parse_dwt
 from motiflab.io.matrix_text import is_site_list, parse_matrices, parse_sites
 from motiflab.io.matrix_writers import format_homer, format_jaspar, format_transfac
 from motiflab.io.meme import format_meme, is_meme_text, parse_meme_text, parse_meme_xml
@@ -50,6 +53,9 @@ def read_motifs(path: PathLike) -> MotifSet:
         motifs = parse_meme_xml("\n".join(line for _, line in lines), file)
     elif is_meme_text(lines):
         return _distinct(parse_meme_text(lines, file))  # a search that found nothing is valid
+    elif is_dwt(lines):
+        name, pairs = parse_dwt(lines, file, stem)
+        motifs = [Motif._of_matrix(name, np.einsum("iiab->ia", pairs), pairs[0, 0].sum())]
     elif is_site_list(lines):
         motifs = parse_sites(lines, file, stem)
     else:

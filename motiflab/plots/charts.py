@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from motiflab.core.results import Chart, Heatmap, Logo, Picture, Scatter
+from motiflab.core.results import Chart, Dilogo, Heatmap, Logo, Picture, Scatter
 from motiflab.plots import svg
+from motiflab.plots.dilogo import dilogo_body
 from motiflab.plots.heatmap import heatmap_body
 from motiflab.plots.logo import logo_body, logo_size
 from motiflab.plots.style import ACCENT, MUTED, RULE, WARNING, category_colour
@@ -26,6 +27,8 @@ def picture_svg(picture: Picture) -> str:
             body = logo_body(part.heights, part.rna, column, tall, first=ruler)
         elif isinstance(part, Heatmap):
             width, height, body = heatmap_body(part)
+        elif isinstance(part, Dilogo):
+            width, height, body = dilogo_body(part)
         elif isinstance(part, Scatter):
             (width, height), body = _SCATTER, _scatter_body(part, *_SCATTER)
         else:

@@ -32,6 +32,7 @@ from motiflab.io.jaspar import RELEASE, read_jaspar
 from motiflab.io.motifs import FORMATS, choose_format, read_motifs, write_motifs
 from motiflab.io.result_writer import write_result
 from motiflab.io.variants import read_variants
+from motiflab.sessions.dependencies import dependency_suggestion, dilogo_figures
 from motiflab.sessions.editing import Editing
 from motiflab.sessions.stage import stage
 
@@ -60,7 +61,7 @@ class Session(Editing):
     @stage(AlignParams, Seed)
     def suggestions(self, motifs: MotifSet, *params: Any) -> Suggestions:
         """Merges and splits worth considering, and quality flags."""
-        return suggest(motifs, *params)
+        return suggest(motifs, dependency_suggestion, *params)
 
     @stage(MatchParams, AlignParams)
     def matches(self, motifs: MotifSet, params: MatchParams, align: AlignParams) -> KnownMatches:
@@ -100,7 +101,7 @@ class Session(Editing):
 
     def _figures(self, motif: Motif) -> list[tuple[str, str]]:
         """Titles and SVG drawings to add to the motif's details, as of a richer model."""
-        return []
+        return dilogo_figures(motif)
 
     def _analyses(self) -> dict[str, str]:
         """The stages that get a page in the workbench and a section in the report, with titles."""

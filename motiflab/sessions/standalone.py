@@ -11,7 +11,7 @@ from motiflab.analysis.enrichment import Enrichment, evaluate_models, make_contr
 from motiflab.analysis.hits import HitParams, Hits, filter_hits, score_hits
 from motiflab.analysis.scan import Scan, ScanParams, scan_regions
 from motiflab.analysis.variants import VariantEffects, score_variants
-from motiflab.core.errors import InputError, require_extra
+from motiflab.core.errors import InputError, did_you_mean, require_extra
 from motiflab.core.files import PathLike
 from motiflab.core.ingest import LAYOUTS
 from motiflab.core.motif import Motif
@@ -65,9 +65,9 @@ def attribute(
     shuffles = Parameter(1, "", minimum=1).check("shuffles", shuffles)
     if batch_size is not None:
         batch_size = Parameter(1, "", minimum=1).check("batch_size", batch_size)
-    options = outputs, shuffles, batch_size, layout == "NLC", _checked(Seed, seed=seed)
-    with _working(method, n_jobs, progress):
-        return attribute_regions(model, _regions(regions), method, *options)
+    options = outputs, shuffles, batch_size, layout == "NLC", checked(Seed, seed=seed)
+    with working(method, n_jobs, progress):
+        return attribute_regions(model, as_regions(regions), method, *options)
 
 
 def call_hits(
@@ -81,12 +81,10 @@ def call_hits(
     progress: bool | None = None,
 ) -> Hits:
     """The instances of motifs in any regions with scores, as `ModiscoSession.hits` finds them."""
-    params = _checked(HitParams, hit_similarity=hit_similarity, hit_strength=hit_strength)
-    listed = _listed(motifs)
-    if not all(isinstance(motif, Motif) for motif in listed):
-        raise InputError("Hits are called with motifs. For other models, use scan.")
-    with _working("hits", n_jobs, progress):
-        return filter_hits(score_hits(listed, _regions(regions), revcomp), params)
+    params = checked(HitParams, hit_similarity=hit_similarity, hit_strength=hit_strength)
+    listed = listed_motifs(motifs, Motif)
+    with working("hits", n_jobs, progress):
+        return filter_hits(score_hits(listed, as_regions(regions), revcomp), params)
 
 
 def scan(
@@ -113,8 +111,8 @@ def scan(
         raise InputError("background must be four positive frequencies, of A, C, G and T.")
     frequencies += frequencies[::-1] * revcomp
     models = _models(motifs, tuple(frequencies / frequencies.sum()))
-    with _working("scan", n_jobs, progress):
-        return scan_regions(models, _regions(regions), params, revcomp)
+    with working("scan", n_jobs, progress):
+        return scan_regions(models, as_regions(regions), params, revcomp)
 
 
 def evaluate(
@@ -137,14 +135,14 @@ def evaluate(
         match_gc: Draw windows of the regions' length and GC content from the control sequences,
             which may then be a genome.
     """
-    tested = _regions(regions)
+    tested = as_regions(regions)
     source = (
         controls
         if isinstance(controls, str) and controls in ("shuffle", "gc")
-        else _regions(controls)
+        else as_regions(controls)
     )
-    with _working("evaluate", n_jobs, progress):
-        negatives, words = make_controls(tested, source, match_gc, _checked(Seed, seed=seed))
+    with working("evaluate", n_jobs, progress):
+        negatives, words = make_controls(tested, source, match_gc, checked(Seed, seed=seed))
         words = f"in {len(tested):,} regions against {words}"
         return evaluate_models(_models(motifs), tested, negatives, revcomp, words)
 
@@ -164,12 +162,12 @@ def variant_effects(
     else:
         rows = variants.itertuples(index=False) if hasattr(variants, "itertuples") else variants
         alleles = alleles_from_pairs(rows)
-    with _working("variants", None, None):
+    with working("variants", None, None):
         return score_variants(models, alleles, revcomp)
 
 
 @contextmanager
-def _working(name: str, n_jobs: int | None, progress: bool | None) -> Iterator[None]:
+def working(name: str, n_jobs: int | None, progress: bool | None) -> Iterator[None]:
     threads = resolve_n_jobs(n_jobs)
     with progress_bar([name], progress) as move:
         job = Job(threads, report=lambda fraction: move(name, fraction))
@@ -177,11 +175,13 @@ def _working(name: str, n_jobs: int | None, progress: bool | None) -> Iterator[N
             yield
 
 
-def _checked(group: type[P], **values: Any) -> P:
+def checked(group: type[P], **values: Any) -> P:
+    for name in values.keys() - declared(group):
+        raise InputError(f"There is no parameter {name!r}.{did_you_mean(name, declared(group))}")
     return group(**{name: declared(group)[name].check(name, v) for name, v in values.items()})
 
 
-def _regions(given: Any) -> Regions:
+def as_regions(given: Any) -> Regions:
     if isinstance(given, Regions):
         return given
     return (
@@ -189,15 +189,15 @@ def _regions(given: Any) -> Regions:
     )
 
 
-def _listed(motifs: Any) -> list[Any]:
+def listed_motifs(motifs: Any, kinds: Any = Motif | SiteModel) -> list[Any]:
     if isinstance(motifs, str | os.PathLike):
         return list(read_motifs(motifs))
     listed = list(motifs) if isinstance(motifs, Iterable) else [motifs]
     for item in listed:
-        if not isinstance(item, Motif | SiteModel):
+        if not isinstance(item, kinds):
             raise InputError(f"Expected motifs, such as session.motifs, not {type(item).__name__}.")
     return listed
 
 
 def _models(motifs: Models, background: tuple[float, ...] = UNIFORM) -> list[SiteModel]:
-    return [PWM.of(m, background) if isinstance(m, Motif) else m for m in _listed(motifs)]
+    return [PWM.of(m, background) if isinstance(m, Motif) else m for m in listed_motifs(motifs)]

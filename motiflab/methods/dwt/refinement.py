@@ -1,0 +1,167 @@
+"""Refining a motif on unaligned sequences: score all windows, keep the likely ones, recount."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.core.errors import InputError
+from motiflab.core.memory import require_memory
+from motiflab.core.motif import Motif
+from motiflab.core.motifset import MotifSet
+from motiflab.core.params import param
+from motiflab.core.prefilter import find_windows
+from motiflab.core.pwm import PWM
+from motiflab.core.regions import Regions
+from motiflab.core.results import Chart, Picture, Result, Storable, Tally, records
+from motiflab.core.scoring import Found
+from motiflab.core.site_calling import best_apart, call_sites, with_sites
+from motiflab.core.threads import checkpoint, map_steps
+from motiflab.methods.dwt.counts import count_pairs
+from motiflab.methods.dwt.model import DWT, check_width, windows_at
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FEWEST_SITES = 20
+_LEVELS = -10.0, 30.0
+_MARGIN = 9.0  # nats under the non-specific level, below which a window is not rescored
+_RESCORE_EVERY = 6
+_SETTLED = 1e-4
+
+
+@dataclass(frozen=True)
+class RefineParams:
+    dwt_flank: int = param(
+        0, "Columns added on each side of the starting motif", minimum=0, maximum=20
+    )
+    dwt_rounds: int = param(50, "Most rounds of refinement", minimum=1, maximum=1000)
+    dwt_shortcut: bool = param(
+        True, "Between full passes, rescore only the windows near the threshold"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Refined(Storable):
+    """One motif's pair counts, its non-specific level E₀, and its sites after each round."""
+
+    name: str
+    pairs: np.ndarray
+    background: np.ndarray
+    level: float
+    trace: np.ndarray
+    sites: np.ndarray  # start in the flat codes times 2, plus 1 on the reverse strand
+
+    def model(self, dependencies: str = "all") -> DWT:
+        return DWT(self.pairs, self.name, dependencies, self.background.tolist())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Refinements(Result):
+    motifs: tuple[Refined, ...]
+
+    def _tally(self) -> Tally:
+        return Tally(
+            sum(len(m.sites) for m in self.motifs), "sites", f"of {len(self.motifs)} motifs"
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        rows = [(m.name, len(m.trace), len(m.sites), m.level, m.model().rho) for m in self.motifs]
+        return records(rows, ["motif", "rounds", "sites", "nonspecific_level", "rho"])
+
+    def plot(self) -> Picture:
+        return Picture(
+            [
+                Chart(m.name, np.arange(len(m.trace)) + 1, m.trace, "round", "sites", small=True)
+                for m in self.motifs
+            ]
+        )
+
+
+def refine(
+    start: Motif, regions: Regions, params: RefineParams, revcomp: bool, dependencies: str = "all"
+) -> Refined:
+    """With the shortcut, the counts settle on the windows near the threshold; a full pass must then
+    find them still settled. So the result is a fixed point of the plain method either way."""
+    background = np.array(regions._composition)
+    core = start.trimmed()
+    first = PWM.of(
+        core._moved(-params.dwt_flank, core.width + 2 * params.dwt_flank), tuple(background)
+    )
+    places, windows = _all_windows(regions, first.width, revcomp, start.name)
+    energies = first._energies(windows)
+    near: np.ndarray | slice = slice(None)
+    pairs, trace, whole = np.zeros(()), [], True
+    for round_ in range(params.dwt_rounds):
+        checkpoint()
+        level = nonspecific_level(energies)
+        chosen = np.flatnonzero(energies > level)
+        # Counting overlapping windows would let a repeat vote many times and take the model over.
+        chosen = chosen[best_apart(places[chosen] // 2, energies[chosen], first.width)]
+        if len(chosen) < _FEWEST_SITES:
+            chosen = np.sort(np.argsort(-energies, kind="stable")[:_FEWEST_SITES])
+        weights = np.maximum(1 / (1 + np.exp(np.minimum(level - energies[chosen], 50))), 0.5)
+        previous, pairs = pairs, count_pairs(windows[chosen], weights)
+        trace.append(len(chosen))
+        settled = np.abs(pairs - previous).sum() <= _SETTLED * pairs.sum()
+        if (settled and whole) or round_ == params.dwt_rounds - 1:
+            break
+        model = DWT(pairs, start.name, dependencies, background.tolist())
+        # The model changes most in the first rounds, and the last must rest on a full pass.
+        whole = settled or round_ < 2 or round_ % _RESCORE_EVERY == 0 or not params.dwt_shortcut
+        whole |= round_ == params.dwt_rounds - 2
+        if whole:
+            energies = model._energies(windows)
+            near = np.flatnonzero(energies > level - _MARGIN)
+        else:
+            energies[near] = model._energies(windows[near])
+    return Refined(start.name, pairs, background, level, np.array(trace), places[chosen])
+
+
+def nonspecific_level(energies: np.ndarray) -> float:
+    """The E₀ that maximises Σ log(1 + e^(E − E₀)) − N log(1 + e^(−E₀)).
+
+    That is the mixture likelihood of a site prior 1 / (1 + e^E₀), which is concave in the prior.
+    """
+    odds = np.exp(np.minimum(energies, 300))
+    faint = odds < 1e-3  # these enter linearly, to within a part in a thousand of their own terms
+    strong, count, total = odds[~faint] - 1, faint.sum(), odds[faint].sum()
+    low, high = _LEVELS
+    for _ in range(24):
+        prior = 1 / (1 + np.exp((low + high) / 2))
+        slope = (strong / (1 + prior * strong)).sum() + (total - count) / (1 - prior)
+        low, high = (low, (low + high) / 2) if slope > 0 else ((low + high) / 2, high)
+    return (low + high) / 2
+
+
+def _all_windows(
+    regions: Regions, width: int, revcomp: bool, name: str
+) -> tuple[np.ndarray, np.ndarray]:
+    needed = (1 + revcomp) * len(regions.codes) * (2 * width + 64)
+    require_memory(needed, f"Refining {name!r}", "Use fewer or shorter regions.")
+    start, reverse, score = find_windows(
+        regions.codes, np.zeros((1 + revcomp, width, 4), np.int64), 0
+    )
+    found, _ = Found(start, reverse, score).inside(regions.offsets, width)
+    if len(found.start) == 0:
+        raise InputError(f"No region has {width} unmasked bases in a row, as {name!r} needs.")
+    windows = windows_at(np.asarray(regions.codes), found.start, found.reverse, width)
+    return 2 * found.start + found.reverse, check_width(windows)
+
+
+def refine_all(
+    start: MotifSet, regions: Regions, params: RefineParams, revcomp: bool
+) -> Refinements:
+    return Refinements(tuple(map_steps(lambda m: refine(m, regions, params, revcomp), list(start))))
+
+
+def as_motifs(refined: Sequence[Refined], regions: Regions, revcomp: bool) -> MotifSet:
+    """Each motif with its sites in all regions: the windows whose posterior is over a half."""
+    models = [entry.model() for entry in refined]
+    sites = [
+        call_sites(m, regions, entry.level, revcomp)
+        for m, entry in zip(models, refined, strict=True)
+    ]
+    found = with_sites([Motif._of_matrix(m.name, m.ppm, m.n_sites) for m in models], sites, regions)
+    return MotifSet(tuple(motif._derived() for motif in found), found._pool)
