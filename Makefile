@@ -9,7 +9,7 @@ install: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[torch,dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[torch,dask,dev]"
 	$(BIN)/python -m compileall -q motiflab widgets
 	@echo "Compiling Tomtom, which takes about a minute."
 	$(BIN)/python -c "from motiflab.analysis.tomtom import compile_here; compile_here()"

@@ -4,6 +4,7 @@ The names below, and their attributes without a leading underscore, are the publ
 Modules inside the package are not.
 """
 
+from motiflab.core.cluster import cluster
 from motiflab.core.errors import (
     CancelledError,
     InputError,
@@ -24,6 +25,7 @@ from motiflab.io.regions import read_regions
 from motiflab.methods.dwt.model import DWT
 from motiflab.plots.charts import picture_svg as _picture_svg
 from motiflab.plots.figures import plot_logos
+from motiflab.sessions.batches import batch
 from motiflab.sessions.comparison import compare
 from motiflab.sessions.dwt import DwtSession, read_dwt, refine_dwt, write_dwt
 from motiflab.sessions.imported import import_results
@@ -51,7 +53,9 @@ __all__ = [
     "TooLargeError",
     "__version__",
     "attribute",
+    "batch",
     "call_hits",
+    "cluster",
     "compare",
     "demo_regions",
     "evaluate",

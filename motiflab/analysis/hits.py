@@ -8,12 +8,13 @@ user's, so thresholds only filter what is stored.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
 
 from motiflab.core.alphabet import MASKED
+from motiflab.core.cluster import map_chunks
 from motiflab.core.errors import InputError
 from motiflab.core.instances import Instances
 from motiflab.core.motif import Motif, task_weights
@@ -128,7 +129,8 @@ def score_hits(motifs: Sequence[Motif], regions: Regions, revcomp: bool) -> Hits
     energy = np.sum(map_items(lambda r: np.square(mixed(r), dtype=float).sum(1), blocks), axis=0)
     scale = np.sqrt(np.maximum(energy, 1e-300) / max(np.count_nonzero(regions.codes != MASKED), 1))
     spread = np.count_nonzero(weights, axis=1)
-    parts = map_items(lambda r: _call(regions, r, mixed(r), scale, spread, templates), blocks)
+    chunks = ((rows.start, *regions._block(rows), mixed(rows)) for rows in blocks)
+    parts = list(map_chunks(_call, (scale, spread, templates), chunks, len(blocks)))
     which, region, start, correlation, similarity, importance = map(
         np.concatenate, zip(*parts, strict=True)
     )
@@ -164,15 +166,8 @@ def _mix(motif: Motif, tasks: Sequence[str]) -> tuple[float, ...]:
     return (1 / len(tasks),) * len(tasks)
 
 
-def _call(
-    regions: Regions,
-    rows: slice,
-    tracks: np.ndarray,
-    scale: np.ndarray,
-    spread: np.ndarray,
-    templates: Sequence[_Template],
-) -> tuple[np.ndarray, ...]:
-    codes, offsets = regions._block(rows)
+def _call(search: tuple[Any, ...], chunk: tuple[Any, ...]) -> tuple[np.ndarray, ...]:
+    (scale, spread, templates), (first_region, codes, offsets, tracks) = search, chunk
     letters = codes & 3  # a masked base has no importance, so its letter does not matter
     energy = np.pad(np.cumsum(np.square(tracks, dtype=float), axis=1), ((0, 0), (1, 0)))
     found: list[tuple[np.ndarray, ...]] = [
@@ -204,7 +199,7 @@ def _call(
     )
     won = order[order >= 0]
     region = np.searchsorted(offsets, start[won], "right") - 1
-    place = which[won], region + rows.start, start[won] - offsets[region]
+    place = which[won], region + first_region, start[won] - offsets[region]
     return *place, correlation[won], similarity[won], importance[won]
 
 

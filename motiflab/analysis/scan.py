@@ -2,22 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from motiflab.core.alphabet import decode
+from motiflab.core.cluster import map_chunks
 from motiflab.core.instances import Instances
 from motiflab.core.memory import require_memory
 from motiflab.core.params import param
 from motiflab.core.regions import Regions
 from motiflab.core.results import frame
-from motiflab.core.scoring import SiteModel, find_all
-from motiflab.core.threads import map_steps
+from motiflab.core.scoring import Found, SiteModel
+from motiflab.core.threads import checkpoint, map_steps
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_BASES_PER_CHUNK = 2**21
 _BYTES_PER_MATCH = 300  # as a row of the table
 
 
@@ -72,14 +74,29 @@ def scan_regions(
         expected * _BYTES_PER_MATCH, f"Listing {expected:,.0f} matches", "Lower the p-value."
     )
 
-    def search(index: int) -> tuple[np.ndarray, ...]:
-        model = models[index]
-        found = find_all(model, regions.codes, model._threshold(params.scan_p_value), revcomp)
+    thresholds = map_steps(lambda model: model._threshold(params.scan_p_value), models)
+    starts = range(0, len(regions.codes), _BASES_PER_CHUNK)
+    size = _BASES_PER_CHUNK + max((model.width for model in models), default=1) - 1
+    chunks = ((at, np.asarray(regions.codes[at : at + size])) for at in starts)
+    search = models, thresholds, revcomp, _BASES_PER_CHUNK
+    pieces = list(map_chunks(_scan_chunk, search, chunks, len(starts)))
+
+    def gather(index: int) -> tuple[np.ndarray, ...]:
+        model, found = models[index], Found.join([piece[index] for piece in pieces])
         found, region = found.inside(regions.offsets, model.width)
         place = region, found.start - regions.offsets[region], found.reverse
         return np.full(len(region), index), *place, found.score, model._p_values(found.score)
 
     none = (*[np.zeros(0, np.int64)] * 3, np.zeros(0, bool), np.zeros(0), np.zeros(0))
-    columns = zip(none, *map_steps(search, range(len(models))), strict=True)
+    columns = zip(none, *map(gather, range(len(models))), strict=True)
     names, widths = tuple(m.name for m in models), tuple(m.width for m in models)
     return Scan(regions, names, widths, *(np.concatenate(column) for column in columns))._sorted()
+
+
+def _scan_chunk(search: tuple[Any, ...], chunk: tuple[int, np.ndarray]) -> list[Found]:
+    (models, thresholds, revcomp, size), (at, codes) = search, chunk
+    found = []
+    for model, threshold in zip(models, thresholds, strict=True):
+        checkpoint()
+        found.append(model._find(codes[: size + model.width - 1], threshold, revcomp).shifted(at))
+    return found

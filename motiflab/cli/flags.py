@@ -33,3 +33,11 @@ def parameter_flags(
 
 def given_only(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
+
+
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS|N",
+    callback=lambda context, option, value: int(value) if value and value.isdecimal() else value,
+    help="A Dask scheduler's address, or a number of worker processes to start here.",
+)

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from motiflab.analysis.hits import HitParams
-from motiflab.cli.flags import given_only, parameter_flags
+from motiflab.cli.flags import given_only, parameter_flags, scheduler_option
 from motiflab.cli.inputs import refuse_overwriting, scored_regions
+from motiflab.core.cluster import cluster
 from motiflab.core.files import write_text
 from motiflab.core.params import declared
 from motiflab.core.regions import Regions
@@ -28,6 +29,7 @@ from motiflab.sessions.standalone import call_hits
 )
 @click.option("--revcomp/--no-revcomp", default=True, help="Search both strands.")
 @click.option("--n-jobs", type=int, help="Threads.  [default: up to 8]")
+@scheduler_option
 @parameter_flags(declared(HitParams))
 def hits(
     regions: Regions,
@@ -43,7 +45,8 @@ def hits(
     motifs = open_session(source).motifs
     places = {} if own_names or motifs._pool is None else pattern_names(motifs)
     named = [motif._labelled(name=places.get(motif.id, motif.name)) for motif in motifs]
-    table = call_hits(named, regions, **given_only(options)).to_frame()
+    with cluster(options.pop("scheduler")):
+        table = call_hits(named, regions, **given_only(options)).to_frame()
     write_text(
         output, format_hit_bed(table) if Path(output).suffix == ".bed" else format_frame(table)
     )

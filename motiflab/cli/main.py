@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from motiflab.cli.batches import batch
 from motiflab.cli.discovery import motifs
 from motiflab.cli.hits import hits
 from motiflab.cli.results import convert, convert_backward, meme, report
@@ -34,6 +35,7 @@ def cli() -> None:
 for _command in (
     motifs,
     hits,
+    batch,
     report,
     meme,
     seqlet_bed,

@@ -8,7 +8,7 @@ import numpy as np
 
 from motiflab.core.alphabet import MASKED, ONE_HOT, encode
 from motiflab.core.errors import InputError, warn
-from motiflab.core.memory import allocate, check_limits
+from motiflab.core.memory import allocate, check_limits, release
 from motiflab.core.regions import BLOCK_BASES, Loci, Regions
 
 DEFAULT_TASK = "importance"
@@ -148,6 +148,7 @@ def ingest(
             if not has_hypothetical:
                 has_actual |= bool(out.any())
                 has_hypothetical = bool((out * (1 - ONE_HOT[block])).any())
+        release(codes, *values.values(), bases.data, *(source.data for source in tasks.values()))
 
     projected = has_actual and not has_hypothetical
     if projected:

@@ -1,8 +1,11 @@
 """Size limits, and refusing a job before it runs out of memory."""
 
+import mmap
 import shutil
+import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -85,6 +88,19 @@ def allocate(shape: tuple[int, ...], dtype: npt.DTypeLike) -> np.ndarray:
         )
     with tempfile.TemporaryFile() as file:
         return np.memmap(file, dtype, "w+", shape=shape)
+
+
+def release(*arrays: np.ndarray) -> None:
+    """Let go of the pages of large mapped arrays. The system still caches them; but they no longer
+    count as this process's, which is what a scheduler's memory limit looks at."""
+    for array in arrays:
+        mapping: Any = array
+        while isinstance(mapping, np.ndarray) and not isinstance(mapping, np.memmap):
+            mapping = mapping.base
+        # Any other kind of map, such as copy-on-write, might lose its changes.
+        shared = getattr(mapping, "mode", "") in ("r", "r+", "w+") and sys.platform == "linux"
+        if shared and mapping._mmap is not None and len(mapping._mmap) > SPOOL_BYTES:
+            mapping._mmap.madvise(mmap.MADV_DONTNEED)
 
 
 def _size(n_bytes: float) -> str:

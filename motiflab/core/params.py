@@ -4,6 +4,8 @@ import dataclasses
 import math
 import numbers
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +15,8 @@ import numpy as np
 from motiflab.core.errors import InputError
 
 T = TypeVar("T")
+
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,16 @@ class Parameter:
         if self.maximum is not None and number > self.maximum:
             raise InputError(f"{name} must be at most {self.maximum}, not {value}.")
         return number
+
+    def parse(self, name: str, value: Any) -> Any:
+        """Like `check`, but also from the text of a table's cell."""
+        if isinstance(value, str) and isinstance(self.default, bool):
+            value = _FLAGS.get(value.lower(), value)
+        elif isinstance(value, str) and not isinstance(self.default, str):
+            with suppress(ValueError):  # 1,000 could be grouped or decimal, so it stays unread
+                grouped = re.fullmatch(r"[1-9]\d*,\d{3}", value)
+                value = value if grouped else float(value.replace(",", "."))
+        return self.check(name, value)
 
     def path(self, value: Any) -> Path | None:
         """The file that a value names, if it names one."""

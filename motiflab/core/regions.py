@@ -10,6 +10,7 @@ import numpy as np
 
 from motiflab.core.alphabet import COMPLEMENT, MASKED, decode
 from motiflab.core.errors import InputError
+from motiflab.core.memory import release
 from motiflab.core.results import Chart, Picture, Result, Storable, Tally, frame
 
 if TYPE_CHECKING:
@@ -108,12 +109,6 @@ class Regions(Result):
         return decode(self.codes[self.offsets[index] : self.offsets[index + 1]], self.rna)
 
     @cached_property
-    def _composition(self) -> tuple[float, ...]:
-        """The frequencies of the four bases on both strands, from up to ten million of them."""
-        counts = np.bincount(self.codes[:: len(self.codes) // 10**7 + 1], minlength=5)[:4] + 1
-        return tuple(((counts + counts[::-1]) / (2 * counts.sum())).tolist())
-
-    @cached_property
     def _fingerprint(self) -> str:
         """A hash of everything that a result could depend on."""
         digest = hashlib.sha256(repr((self.tasks, self.rna, self.hypothetical)).encode())
@@ -126,6 +121,7 @@ class Regions(Result):
                 digest.update(
                     np.ascontiguousarray(array[start : start + 2**22]).view(np.uint8).data
                 )
+                release(array)
         return digest.hexdigest()
 
     def _blocks(self) -> Iterator[slice]:
@@ -165,7 +161,9 @@ class Regions(Result):
         """The actual importance (bases,) of a run of regions: the score of each observed base."""
         span = slice(self.offsets[rows.start], self.offsets[rows.stop])
         observed = np.arange(0, 4 * (span.stop - span.start), 4) + (self.codes[span] & 3)
-        return np.asarray(self.scores[task][span]).reshape(-1)[observed].astype(np.float32)
+        values = np.asarray(self.scores[task][span]).reshape(-1)[observed].astype(np.float32)
+        release(self.scores[task])
+        return values
 
     def _windows(
         self,
@@ -188,6 +186,7 @@ class Regions(Result):
             out[...] = np.asarray(self.scores[task]).take(position, axis=0, mode="clip")
             out[outside] = 0
             out[reverse] = out[reverse][:, :, ::-1]
+        release(*(self.scores[task] for task in tasks))
         return codes, scores
 
     def _tally(self) -> Tally:

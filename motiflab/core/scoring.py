@@ -1,5 +1,6 @@
 """The interface behind scanning, evaluation and variant effects, whatever the kind of model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,15 @@ class Found:
     start: np.ndarray
     reverse: np.ndarray
     score: np.ndarray
+
+    @classmethod
+    def join(cls, parts: Sequence["Found"]) -> "Found":
+        none = np.zeros(0, np.int64), np.zeros(0, bool), np.zeros(0)
+        columns = zip(none, *(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))
+
+    def shifted(self, by: int) -> "Found":
+        return Found(self.start + by, self.reverse, self.score)
 
     def __getitem__(self, rows: np.ndarray) -> "Found":
         return Found(self.start[rows], self.reverse[rows], self.score[rows])
@@ -60,13 +70,11 @@ class SiteModel:
 def find_all(model: SiteModel, codes: np.ndarray, threshold: float, revcomp: bool) -> Found:
     """A model's windows in any number of bases, in overlapping pieces on all threads."""
 
-    def piece(span: slice) -> tuple[np.ndarray, ...]:
-        found = model._find(codes[span.start : span.stop + model.width - 1], threshold, revcomp)
-        return found.start + span.start, found.reverse, found.score
+    def piece(span: slice) -> Found:
+        reach = codes[span.start : span.stop + model.width - 1]
+        return model._find(reach, threshold, revcomp).shifted(span.start)
 
-    none = np.zeros(0, np.int64), np.zeros(0, bool), np.zeros(0)
-    pieces = map_blocks(piece, len(codes), _BASES_PER_TASK)
-    return Found(*(np.concatenate(column) for column in zip(none, *pieces, strict=True)))
+    return Found.join(map_blocks(piece, len(codes), _BASES_PER_TASK))
 
 
 def region_scores(model: SiteModel, regions: Regions, revcomp: bool) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Writing the result .h5 that modisco-lite, Fi-NeMo and their kin read, and the older layout."""
 
+import errno
 import json
+import shutil
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,13 +13,17 @@ import numpy as np
 
 from motiflab.core.alphabet import ONE_HOT
 from motiflab.core.errors import InputError
-from motiflab.core.files import PathLike, write_bytes
+from motiflab.core.files import PathLike, atomic, write_bytes
 from motiflab.core.motif import Motif, task_weights
 from motiflab.core.motifset import MotifSet
 from motiflab.core.version import VERSION
 
 GROUPS = {1: "pos_patterns", -1: "neg_patterns"}
 LEGACY_ROOT = "metacluster_idx_to_submetacluster_results"
+
+_BYTES_PER_COLUMN = 72  # of a seqlet: three tracks, in its pattern and in its sub-pattern
+_IN_MEMORY_BYTES = 2**25
+_BLOCK = 4096
 
 
 def pattern_names(motifs: MotifSet) -> dict[str, str]:
@@ -32,11 +38,22 @@ def pattern_names(motifs: MotifSet) -> dict[str, str]:
 
 @contextmanager
 def _new_file(path: PathLike, motifs: MotifSet) -> Iterator[Any]:
-    """Built in memory: HDF5 does not survive a failed write, and hides its cause."""
+    """Built in memory unless it is large: HDF5 copes badly with a failed write."""
     import h5py
 
     if any(motif.cwm is None or motif.sites is None for motif in motifs):
         raise InputError("A result file needs sites with scores. Write these motifs as MEME.")
+    size = _BYTES_PER_COLUMN * sum(motif.n_sites * motif.width for motif in motifs)
+    if size > _IN_MEMORY_BYTES:
+        with atomic(path) as temporary:
+            if shutil.disk_usage(temporary.parent).free < size:
+                raise OSError(errno.ENOSPC, "")
+            try:
+                with h5py.File(temporary, "w") as file:
+                    yield file
+            except RuntimeError as error:  # how h5py reports a file that it could not close
+                raise OSError(str(error)) from error
+        return
     with h5py.File(uuid.uuid4().hex, "w", driver="core", backing_store=False) as file:
         yield file
         file.flush()
@@ -77,19 +94,25 @@ def write_result(
 def _tracks(motif: Motif, margin: int, width: int) -> dict[str, np.ndarray]:
     """The datasets that have a row for each seqlet. Several tasks are averaged, as in `cwm`."""
     sites = motif._sites
-    codes, scores = sites._windows(sites.regions.tasks)
-    hypothetical = np.einsum("t,tnwb->nwb", motif.sign * task_weights(motif.activity), scores)
-    one_hot = ONE_HOT.take(codes, axis=0)
     start = sites._moved(-margin, width).start
-    padding = (0, 0), (margin, width - margin - motif.width), (0, 0)
-    places = {"start": start, "end": start + width, "example_idx": sites.region}
-    places["is_revcomp"] = sites.reverse
+    tracks = {"start": start, "end": start + width, "example_idx": sites.region}
+    tracks["is_revcomp"] = sites.reverse
     if not motif._has_bases:
-        return places
-    return places | {
-        "sequence": np.pad(one_hot.astype(np.int8), padding),
-        "contrib_scores": np.pad(hypothetical * one_hot, padding),
-        "hypothetical_contribs": np.pad(hypothetical, padding),
+        return tracks
+    shape, weights = (len(sites), width, 4), motif.sign * task_weights(motif.activity)
+    one_hot, actual, hypothetical = (
+        np.zeros(shape, kind) for kind in (np.int8, np.float32, np.float32)
+    )
+    for first in range(0, len(sites), _BLOCK):
+        part = slice(first, first + _BLOCK), slice(margin, margin + motif.width)
+        codes, scores = sites[part[0]]._windows(sites.regions.tasks)
+        one_hot[part] = bases = ONE_HOT.take(codes, axis=0)
+        hypothetical[part] = mixed = np.einsum("t,tnwb->nwb", weights, scores)
+        actual[part] = mixed * bases
+    return tracks | {
+        "sequence": one_hot,
+        "contrib_scores": actual,
+        "hypothetical_contribs": hypothetical,
     }
 
 

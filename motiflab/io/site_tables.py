@@ -11,7 +11,17 @@ from motiflab.io.text import unique_words
 if TYPE_CHECKING:
     import pandas as pd
 
-_NAME_COLUMNS = ("motif", "motif_name", "name", "match", "region_name", "peak_name", "chrom", "chr")
+_NAME_COLUMNS = (
+    "motif",
+    "motif_name",
+    "name",
+    "match",
+    "message",
+    "region_name",
+    "peak_name",
+    "chrom",
+    "chr",
+)
 
 
 def _table(motifs: MotifSet, names: Sequence[str]) -> "pd.DataFrame":

@@ -50,7 +50,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"{path} cannot be read: permission is denied.") from None
 
 
-def read_lines(path: PathLike) -> Iterator[tuple[int, str]]:
+def read_lines(path: PathLike, keep_tabs: bool = False) -> Iterator[tuple[int, str]]:
     """Line numbers and lines without outer white space, streamed."""
     file = existing_file(path)
     with open_bytes(file) as stream:
@@ -65,7 +65,7 @@ def read_lines(path: PathLike) -> Iterator[tuple[int, str]]:
                             warn(f"{file}, line {number}: not UTF-8, so names were read as Latin.")
                             guessed = True
                     line = unicodedata.normalize("NFC", line.translate(_TYPED))
-                yield number, line.strip()
+                yield number, line.strip(" \n" if keep_tabs else None)
 
 
 def _encoding(head: bytes, path: Path) -> str:

@@ -19,6 +19,7 @@ from motiflab.core.files import (
     temporary_beside,
     write_text,
 )
+from motiflab.core.memory import release
 from motiflab.core.regions import Regions
 from motiflab.core.version import FORMAT_VERSION, VERSION
 from motiflab.sessions import codec
@@ -178,6 +179,9 @@ def _write_inputs(folder: Path, inputs: Mapping[str, Any]) -> None:
                 array = np.ascontiguousarray(array)
                 header = np.lib.format.header_data_from_array_1_0(array)
                 np.lib.format.write_array_header_1_0(file, header)
-                file.write(array.reshape(-1).view(np.uint8).data)
+                content = array.reshape(-1).view(np.uint8)
+                for start in range(0, len(content), 2**26):
+                    file.write(content[start : start + 2**26].data)
+                    release(array)
             sync(path)
     write_text(folder / "tree.json", json.dumps(trees))

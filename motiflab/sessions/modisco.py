@@ -1,5 +1,6 @@
 """TF-MoDISco as a session: the pipeline at a glance."""
 
+from functools import partial
 from typing import Any
 
 from motiflab.core.errors import InputError
@@ -29,6 +30,7 @@ from motiflab.methods.modisco.clustering import (
     adapt_density,
     find_clusters,
 )
+from motiflab.methods.modisco.extension import extend
 from motiflab.methods.modisco.flanks import FlankParams, add_flanks
 from motiflab.methods.modisco.merging import Merged, MergeParams, merge_redundant
 from motiflab.methods.modisco.metaclusters import (
@@ -40,7 +42,7 @@ from motiflab.methods.modisco.noise import Noise, WindowParams, as_null, fit_noi
 from motiflab.methods.modisco.polishing import FitParams, PolishParams, polish
 from motiflab.methods.modisco.presets import PAPER
 from motiflab.methods.modisco.reassignment import ReassignParams, reassign
-from motiflab.methods.modisco.second_round import RoundParams, recluster
+from motiflab.methods.modisco.second_round import ROUND_PARAMS, Round, RoundParams, recluster
 from motiflab.methods.modisco.seqlets import CentreParams, SeqletParams, Seqlets, call_seqlets
 from motiflab.methods.modisco.splitting import SplitParams, split_spurious
 from motiflab.sessions.pipeline import DEFAULT_CACHE_GB, require_regions
@@ -138,19 +140,10 @@ class ModiscoSession(ScoredSession):
         """The motifs that have the sign of their metacluster."""
         return filter_signs(bounded)
 
-    @stage(
-        RoundParams,
-        WordParams,
-        AlignParams,
-        DensityParams,
-        ClusterParams,
-        BoundaryParams,
-        CentreParams,
-        Seed,
-    )
+    @stage(RoundParams, *ROUND_PARAMS)
     def reclustered(self, signed: MotifSet, *params: Any) -> MotifSet:
         """The second round: the realigned seqlets, clustered again."""
-        return recluster(signed, *params)
+        return recluster(signed, params[0], Round(*params[1:]))
 
     @stage(SplitParams, AlignParams, BoundaryParams, CentreParams, Seed)
     def separated(self, reclustered: MotifSet, *params: Any) -> MotifSet:
@@ -160,12 +153,20 @@ class ModiscoSession(ScoredSession):
     @stage(PolishParams, FitParams, AlignParams)
     def polished(self, separated: MotifSet, metaclusters: Metaclusters, *params: Any) -> MotifSet:
         """Each seqlet moved to the motif that it fits best."""
-        return polish(separated, metaclusters, *params)
+        return polish(separated, metaclusters.groups, *params)
+
+    @stage(MetaclusterParams, PolishParams, FitParams, *ROUND_PARAMS)
+    def extended(self, polished: MotifSet, metaclusters: Metaclusters, *params: Any) -> MotifSet:
+        """Seqlets outside the sample: assigned, or clustered in turn if they fit no motif."""
+        sizes, polishing, fit, *rest = params
+        one_round = Round(*rest)
+        cluster = partial(one_round.run, pool=metaclusters.pool)
+        return extend(polished, metaclusters, cluster, sizes, polishing, fit, one_round.align)
 
     @stage(MergeParams, AlignParams, BoundaryParams, CentreParams)
-    def merged(self, polished: MotifSet, *params: Any) -> Merged:
+    def merged(self, extended: MotifSet, *params: Any) -> Merged:
         """Redundant motifs, merged."""
-        return merge_redundant(polished, *params)
+        return merge_redundant(extended, *params)
 
     @stage(ReassignParams, FitParams, AlignParams)
     def reassigned(self, merged: Merged, metaclusters: Metaclusters, *params: Any) -> MotifSet:

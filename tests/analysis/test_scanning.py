@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motiflab as ml
-from motiflab.core import scoring
+from motiflab.analysis import scan as scanning
 from motiflab.core.pwm import PWM
 from motiflab.core.shuffle import shuffled
 from tests.io.saved_forms import FORMS
@@ -63,7 +63,7 @@ def test_a_genome_is_scanned_across_the_seams_of_its_pieces(
     genome = "".join(planted.sequences)
     (tmp_path / "g.fa").write_text(f">chr1\n{genome}\n")
     whole = ml.scan(session.motifs, tmp_path / "g.fa").to_frame()
-    monkeypatch.setattr(scoring, "_BASES_PER_TASK", 97)
+    monkeypatch.setattr(scanning, "_BASES_PER_CHUNK", 97)
     assert ml.scan(session.motifs, tmp_path / "g.fa").to_frame().equals(whole) and len(whole) > 200
     for hit in whole.itertuples():
         assert hit.sequence == (revcomp if hit.strand == "-" else str)(genome[hit.start : hit.end])

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import motiflab as ml
+from motiflab.io import result_writer
 from motiflab.io.result_writer import write_legacy_result
-from tests.planting import plant, revcomp, the
+from tests.planting import plant, revcomp, snapshot, the
 
 TRACKS = "sequence", "contrib_scores", "hypothetical_contribs"
 
@@ -34,6 +35,13 @@ def test_the_layout_is_the_ecosystems(cropped, planted, tmp_path):
         expected = planted.scores[seqlets["example_idx"][row], :, span].T
         expected = expected[::-1, ::-1] if seqlets["is_revcomp"][row] else expected
         assert np.array_equal(seqlets["hypothetical_contribs"][row], expected)
+
+
+def test_a_large_result_is_written_straight_to_disk(session, tmp_path, monkeypatch):
+    small = ml.read_motifs(session.export(tmp_path / "a.h5"))
+    monkeypatch.setattr(result_writer, "_IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(result_writer, "_BLOCK", 7)
+    assert snapshot(ml.read_motifs(session.export(tmp_path / "b.h5"))) == snapshot(small)
 
 
 def test_a_curated_result_has_one_width_and_comes_back_as_it_was(session, tmp_path):

@@ -143,6 +143,17 @@ def test_the_cap_samples_all_regions_and_the_rest_still_join(session, planted):
     assert recall(the(session.motifs, "CCGGAAGTG"), planted, "CCGGAAGTG") > 0.9
 
 
+def test_a_motif_too_rare_for_the_sample_is_found_among_the_rest():
+    common, rare = plant(1500, words={"TGACTCAG": 1}), plant(20, words={"CCGGAAGTG": 1})
+    arrays = (
+        np.concatenate([getattr(d, name) for d in (common, rare)]) for name in ("one_hot", "scores")
+    )
+    session = ml.ModiscoSession(ml.Regions.from_arrays(*arrays), sample_seqlets=200)
+    assert not holding([m for m in session.polished if m.n_sites >= 15], "CCGGAAGTG")
+    assert the(session.motifs, "CCGGAAGTG").n_sites >= 0.9 * len(rare.sites)
+    assert "clustered in turn" in repr(session.extended)
+
+
 def test_one_seed_gives_one_result_on_any_number_of_threads():
     one, two = (ml.ModiscoSession(ml.demo_regions(), n_jobs=n, seed=3).motifs for n in (1, 2))
     assert snapshot(one) == snapshot(two)

@@ -21,6 +21,7 @@ CHANGES = {
     "recentre": False,
     "weak_threshold": 0.5,
     "min_metacluster": 200,
+    "sample_seqlets": 100,
     "max_seqlets": 100,
     "seed": (1, {"max_seqlets": 100}),
     "neighbours": 20,

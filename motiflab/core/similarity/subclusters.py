@@ -14,7 +14,7 @@ from motiflab.core.similarity.jaccard import compare
 from motiflab.core.similarity.perplexity import adapted_graph
 from motiflab.core.sites import Sites
 
-_SAMPLE = 400
+_SAMPLE, _BLOCK = 400, 20_000
 _MARGIN = 5
 _FINE_PERPLEXITY = 15.0
 _SMALLEST_PART = 8
@@ -51,17 +51,20 @@ def subclusters(motif: Motif, params: SubpatternParams, seed: Seed) -> np.ndarra
         if motif.n_sites <= params.sub_perplexity or not motif._has_bases:
             return np.zeros(motif.n_sites, np.int64)
         sites = around_core(motif)
-        tracks = site_features(sites, motif.activity)
-        sample = tracks[np.isin(sites.ids, sites._sample(_SAMPLE).ids)]
+        sample = site_features(sites._sample(_SAMPLE), motif.activity)
         similarity = compare(sample, sample).similarity
         np.fill_diagonal(similarity, -2)
         k = min(int(1.5 * params.sub_perplexity), len(sample) - 1)
         index = np.argpartition(-similarity, k, axis=1)[:, :k]
         nearest = np.take_along_axis(similarity, index, 1)
         labels = leiden(adapted_graph(index, nearest, params.sub_perplexity), 1, 1.0, seed.rng())
-        if len(sample) < len(tracks):
+        if len(sample) < len(sites):
             means = np.stack([sample[labels == label].mean(0) for label in np.unique(labels)])
-            labels = compare(tracks, means).similarity.argmax(1)
+            blocks = (sites[first : first + _BLOCK] for first in range(0, len(sites), _BLOCK))
+            fits = [
+                compare(site_features(block, motif.activity), means).similarity for block in blocks
+            ]
+            labels = np.concatenate(fits).argmax(1)
         return by_size(labels)
 
     return motif._remembered(("subclusters", params, seed), find)

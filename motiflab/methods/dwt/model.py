@@ -11,11 +11,11 @@ from motiflab.core.lazy import lazy
 from motiflab.core.motif import Motif
 from motiflab.core.params import Parameter
 from motiflab.core.prefilter import find_windows
-from motiflab.core.pwm import UNIFORM
 from motiflab.core.results import Dilogo, Picture
 from motiflab.core.scoring import Found, SiteModel
 from motiflab.core.threads import map_blocks
 from motiflab.methods.dwt import counts, forests
+from motiflab.methods.dwt.background import Background
 
 DEPENDENCIES = ("all", "adjacent", "none")
 MAX_WIDTH = 100
@@ -38,13 +38,13 @@ class DWT(SiteModel):
         pairs: np.ndarray,
         name: str = "DWT",
         dependencies: str = "all",
-        background: Sequence[float] = UNIFORM,
+        background: Background | None = None,
         rho: float | None = None,
     ) -> None:
         Parameter("", "", choices=DEPENDENCIES).check("dependencies", dependencies)
         rho = rho if rho is None else Parameter(0.0, "", minimum=0, maximum=1).check("rho", rho)
         self.name, self.width, self.dependencies = name, len(pairs), dependencies
-        self._pairs, self._background = pairs, np.array(background, float)
+        self._pairs, self._background = pairs, background or Background.even()
         self._log_r = counts.log_evidence(pairs)
         if dependencies == "adjacent":
             apart = np.abs(np.subtract.outer(np.arange(self.width), np.arange(self.width)))
@@ -79,7 +79,7 @@ class DWT(SiteModel):
 
     @classmethod
     def from_motif(cls, motif: Motif, *, dependencies: str = "all") -> "DWT":
-        """Fit the sites of a trimmed motif, against the base composition of their regions."""
+        """Fit the sites of a trimmed motif, against the dinucleotides of their regions."""
         if not motif._has_bases:
             raise InputError(
                 f"Motif {motif.name!r} has no sites with bases to count pairs in. Refine it on "
@@ -87,7 +87,7 @@ class DWT(SiteModel):
             )
         sites = motif.trimmed()._sites
         pairs = counts.count_pairs(check_width(sites._windows()[0]), sites.weight.astype(float))
-        return cls(pairs, motif.name, dependencies, sites.regions._composition)
+        return cls(pairs, motif.name, dependencies, Background.of(sites.regions))
 
     @property
     def rho(self) -> float:
@@ -105,13 +105,13 @@ class DWT(SiteModel):
 
     def log_probability(self, sequences: Iterable[str]) -> np.ndarray:
         """The natural log of each sequence's probability. An N drops out of every term."""
-        return self._log_odds(_encoded(sequences, self.width), np.ones(4))
+        return self._log_probability(_encoded(sequences, self.width))
 
     def _energies(self, windows: np.ndarray) -> np.ndarray:
-        return self._log_odds(windows, self._background)
+        return self._log_probability(windows) - self._background.log_probability(windows)
 
-    def _log_odds(self, windows: np.ndarray, background: np.ndarray) -> np.ndarray:
-        weights = np.pad(np.log(self.ppm / background), ((0, 0), (0, 1))).reshape(-1)
+    def _log_probability(self, windows: np.ndarray) -> np.ndarray:
+        weights = np.pad(np.log(self.ppm), ((0, 0), (0, 1))).reshape(-1)
         columns = 5 * np.arange(self.width)
 
         def score(rows: slice) -> np.ndarray:
@@ -123,7 +123,8 @@ class DWT(SiteModel):
     def _find(self, codes: np.ndarray, threshold: float, revcomp: bool) -> Found:
         # In any tree a column has one parent at most, so no window can beat this weight matrix.
         best_parent = np.log(self._ratios.max((1, 3))[:, :4])
-        bound = np.ceil(_STEPS_PER_NAT * (np.log(self.ppm / self._background) + best_parent))
+        rarest = self._background.steps.min(0).clip(max=self._background.first)
+        bound = np.ceil(_STEPS_PER_NAT * (np.log(self.ppm / rarest) + best_parent))
         strands = np.stack([bound, bound[::-1, ::-1]][: 1 + revcomp]).astype(np.int64)
         least = np.clip(np.floor(_STEPS_PER_NAT * threshold), bound.min(1).sum(), 2**40)
         start, reverse, _ = find_windows(codes, strands, int(least))
@@ -145,15 +146,15 @@ class DWT(SiteModel):
         columns = np.arange(self.width)
         if self.width <= _ENUMERATED_WIDTH:
             windows = np.array(list(product(range(4), repeat=self.width)), np.uint8)
-            mass = self._background[windows].prod(1)
+            mass = np.exp(self._background.log_probability(windows))
         else:
             rng, heat = np.random.default_rng(0), _TEMPERATURES[:, None, None]
-            proposals = self._background ** (1 - heat) * self.ppm**heat
+            proposals = self._background.first ** (1 - heat) * self.ppm**heat
             proposals /= proposals.sum(2, keepdims=True)
             draws = [rng.random((_DRAWS, self.width, 1)) > p.cumsum(1)[:, :3] for p in proposals]
             windows = np.concatenate(draws).sum(2, dtype=np.uint8)
-            odds = [(p / self._background)[columns, windows].prod(1) for p in proposals]
-            mass = 1 / np.mean(odds, axis=0)
+            drawn = np.mean([p[columns, windows].prod(1) for p in proposals], axis=0)
+            mass = np.exp(self._background.log_probability(windows)) / drawn
         energies = self._energies(windows)
         order = np.argsort(energies)
         return energies[order], np.cumsum(mass[order][::-1])[::-1] / mass.sum()

@@ -18,6 +18,7 @@ from motiflab.core.results import Chart, Picture, Result, Storable, Tally, recor
 from motiflab.core.scoring import Found
 from motiflab.core.site_calling import best_apart, call_sites, with_sites
 from motiflab.core.threads import checkpoint, map_steps
+from motiflab.methods.dwt.background import Background
 from motiflab.methods.dwt.counts import count_pairs
 from motiflab.methods.dwt.model import DWT, check_width, windows_at
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 _FEWEST_SITES = 20
 _LEVELS = -10.0, 30.0
-_MARGIN = 9.0  # nats under the non-specific level, below which a window is not rescored
+_FAINT, _MARGIN = 7.0, 10.0  # nats under E₀: a window has no say; it is not even rescored
 _RESCORE_EVERY = 6
 _SETTLED = 1e-4
 
@@ -48,13 +49,13 @@ class Refined(Storable):
 
     name: str
     pairs: np.ndarray
-    background: np.ndarray
+    background: Background
     level: float
     trace: np.ndarray
     sites: np.ndarray  # start in the flat codes times 2, plus 1 on the reverse strand
 
     def model(self, dependencies: str = "all") -> DWT:
-        return DWT(self.pairs, self.name, dependencies, self.background.tolist())
+        return DWT(self.pairs, self.name, dependencies, self.background)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,35 +83,34 @@ class Refinements(Result):
 def refine(
     start: Motif, regions: Regions, params: RefineParams, revcomp: bool, dependencies: str = "all"
 ) -> Refined:
-    """With the shortcut, the counts settle on the windows near the threshold; a full pass must then
-    find them still settled. So the result is a fixed point of the plain method either way."""
-    background = np.array(regions._composition)
-    core = start.trimmed()
-    first = PWM.of(
-        core._moved(-params.dwt_flank, core.width + 2 * params.dwt_flank), tuple(background)
-    )
+    """Windows far below the threshold have no say in a round. The shortcut therefore rescores only
+    the nearer ones, with a margin to spare, and takes a full pass now and then and before it ends.
+    """
+    background, core = Background.of(regions, revcomp), start.trimmed()
+    first = PWM.of(core._moved(-params.dwt_flank, core.width + 2 * params.dwt_flank))
     places, windows = _all_windows(regions, first.width, revcomp, start.name)
-    energies = first._energies(windows)
+    energies = (
+        first._energies(windows) - first.width * np.log(4) - background.log_probability(windows)
+    )
     near: np.ndarray | slice = slice(None)
-    pairs, trace, whole = np.zeros(()), [], True
-    for round_ in range(params.dwt_rounds):
+    pairs, level, model, whole = np.zeros(()), -np.inf, None, True
+    trace: list[int] = []
+    while True:
         checkpoint()
-        level = nonspecific_level(energies)
-        chosen = np.flatnonzero(energies > level)
-        # Counting overlapping windows would let a repeat vote many times and take the model over.
-        chosen = chosen[best_apart(places[chosen] // 2, energies[chosen], first.width)]
-        if len(chosen) < _FEWEST_SITES:
-            chosen = np.sort(np.argsort(-energies, kind="stable")[:_FEWEST_SITES])
-        weights = np.maximum(1 / (1 + np.exp(np.minimum(level - energies[chosen], 50))), 0.5)
-        previous, pairs = pairs, count_pairs(windows[chosen], weights)
-        trace.append(len(chosen))
-        settled = np.abs(pairs - previous).sum() <= _SETTLED * pairs.sum()
-        if (settled and whole) or round_ == params.dwt_rounds - 1:
-            break
-        model = DWT(pairs, start.name, dependencies, background.tolist())
-        # The model changes most in the first rounds, and the last must rest on a full pass.
-        whole = settled or round_ < 2 or round_ % _RESCORE_EVERY == 0 or not params.dwt_shortcut
-        whole |= round_ == params.dwt_rounds - 2
+        new_level = nonspecific_level(energies[energies > level - _FAINT], len(energies))
+        chosen, weights = _likely_sites(places, energies, new_level, first.width)
+        counted = count_pairs(windows[chosen], weights)
+        settled = np.abs(counted - pairs).sum() <= _SETTLED * counted.sum()
+        last = settled or len(trace) + 1 == params.dwt_rounds
+        if whole or not last:
+            pairs, level = counted, new_level
+            trace.append(len(chosen))
+            if last:
+                break
+            model = DWT(pairs, start.name, dependencies, background)
+        assert model is not None
+        early = len(trace) <= 3  # when the model changes most
+        whole = last or early or len(trace) % _RESCORE_EVERY == 0 or not params.dwt_shortcut
         if whole:
             energies = model._energies(windows)
             near = np.flatnonzero(energies > level - _MARGIN)
@@ -119,18 +119,29 @@ def refine(
     return Refined(start.name, pairs, background, level, np.array(trace), places[chosen])
 
 
-def nonspecific_level(energies: np.ndarray) -> float:
-    """The E₀ that maximises Σ log(1 + e^(E − E₀)) − N log(1 + e^(−E₀)).
+def _likely_sites(
+    places: np.ndarray, energies: np.ndarray, level: float, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The windows whose posterior is over a half, or else the best few, and their weights."""
+    chosen = np.flatnonzero(energies > level)
+    # Counting overlapping windows would let a repeat vote many times and take the model over.
+    chosen = chosen[best_apart(places[chosen] // 2, energies[chosen], width)]
+    if len(chosen) < _FEWEST_SITES:
+        chosen = np.sort(np.argsort(-energies, kind="stable")[:_FEWEST_SITES])
+    return chosen, 1 / (1 + np.exp(np.minimum(level - energies[chosen], 0)))
+
+
+def nonspecific_level(energies: np.ndarray, n: int) -> float:
+    """The E₀ that maximises Σ log(1 + e^(E − E₀)) − n log(1 + e^(−E₀)) over n windows.
 
     That is the mixture likelihood of a site prior 1 / (1 + e^E₀), which is concave in the prior.
+    Windows that are not listed count as E = −∞.
     """
-    odds = np.exp(np.minimum(energies, 300))
-    faint = odds < 1e-3  # these enter linearly, to within a part in a thousand of their own terms
-    strong, count, total = odds[~faint] - 1, faint.sum(), odds[faint].sum()
+    excess = np.expm1(np.minimum(energies, 300))
     low, high = _LEVELS
     for _ in range(24):
         prior = 1 / (1 + np.exp((low + high) / 2))
-        slope = (strong / (1 + prior * strong)).sum() + (total - count) / (1 - prior)
+        slope = (excess / (1 + prior * excess)).sum() - (n - len(excess)) / (1 - prior)
         low, high = (low, (low + high) / 2) if slope > 0 else ((low + high) / 2, high)
     return (low + high) / 2
 

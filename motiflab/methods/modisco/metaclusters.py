@@ -27,9 +27,10 @@ class MetaclusterParams:
         0.99, "Null probability past which a seqlet counts for a further task", minimum=0, maximum=1
     )
     min_metacluster: int = param(50, "Fewest seqlets that make a metacluster", minimum=2)
-    max_seqlets: int = param(
-        20_000, "Most seqlets clustered per metacluster; more are sampled", minimum=2
+    sample_seqlets: int = param(
+        10_000, "Most seqlets clustered at once; the rest are assigned to the motifs", minimum=2
     )
+    max_seqlets: int = param(20_000, "Most seqlets clustered per metacluster in all", minimum=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,9 @@ class Metaclusters(Result):
         if homeless:
             notes.append(f"{homeless:,} seqlets in groups under min_metacluster")
         if over := len(self.label) - homeless - kept:
-            notes.append(f"{over:,} left out of the max_seqlets sample")
+            notes.append(
+                f"a sample (sample_seqlets, max_seqlets): {over:,} more are assigned later"
+            )
         return Tally(kept, "seqlets", "; ".join(notes))
 
     def to_frame(self) -> "pd.DataFrame":
@@ -114,8 +117,8 @@ def find_metaclusters(seqlets: Seqlets, params: MetaclusterParams, seed: Seed) -
     rng, groups = seed.rng(), []
     for index, pattern in enumerate(patterns):
         rows = np.flatnonzero(label == index)
-        if len(rows) > params.max_seqlets:
-            rows = np.sort(rng.choice(rows, params.max_seqlets, replace=False))
+        if len(rows) > (size := min(params.sample_seqlets, params.max_seqlets)):
+            rows = np.sort(rng.choice(rows, size, replace=False))
         groups.append(Group(tuple(pattern.tolist()), seqlets.sites[rows]))
     return Metaclusters(tuple(groups), label, seqlets.sites)
 

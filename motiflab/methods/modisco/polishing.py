@@ -20,9 +20,10 @@ from motiflab.core.similarity.jaccard import compare
 from motiflab.core.sites import Sites
 from motiflab.core.threads import map_steps
 from motiflab.methods.modisco.boundaries import distinct
-from motiflab.methods.modisco.metaclusters import Metaclusters
+from motiflab.methods.modisco.metaclusters import Group
 from motiflab.methods.modisco.second_round import by_metacluster
 
+_BLOCK = 20_000
 _SHORTLIST = 8
 _TEMPLATE_SITES, _TYPICAL_SITES = 1000, 50
 _FEWEST_SITES = 5
@@ -47,12 +48,12 @@ class PolishParams:
 
 def polish(
     motifs: MotifSet,
-    metaclusters: Metaclusters,
+    groups: Sequence[Group],
     params: PolishParams,
     fit: FitParams,
     align: AlignParams,
 ) -> MotifSet:
-    seqlets = {group.activity: group.sites for group in metaclusters.groups}
+    seqlets = {group.activity: group.sites for group in groups}
 
     def improve(members: list[Motif]) -> list[Motif]:
         members = [motif for motif in members if motif.n_sites >= _FEWEST_SITES]
@@ -72,6 +73,17 @@ def polish(
     if params.polish_rounds == 0:
         return motifs
     return motifs._with(m for group in map_steps(improve, by_metacluster(motifs)) for m in group)
+
+
+def recruit(motifs: list[Motif], loose: Sites, fit: FitParams, align: AlignParams) -> list[Motif]:
+    """Motifs of one metacluster, with any number of loose seqlets added where they fit."""
+    if not motifs:
+        return []
+    activity, parts = motifs[0].activity, [[motif._sites] for motif in motifs]
+    for first in range(0, len(loose), _BLOCK):
+        shares = Offer(loose[first : first + _BLOCK], activity, fit, align).share_out(motifs)
+        parts = [[*part, share] for part, share in zip(parts, shares, strict=True)]
+    return [Motif._of_sites(distinct(Sites._join(part)), activity) for part in parts]
 
 
 class Offer:

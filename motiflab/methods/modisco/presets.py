@@ -9,6 +9,7 @@ PAPER: dict[str, Any] = {
     "min_seqlets": 500,
     "recentre": False,
     "min_metacluster": 100,
+    "sample_seqlets": 20_000,
     "neighbours": 500,
     "word_mismatches": 2,
     "word_power": 1,

@@ -8,15 +8,12 @@ from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import param
 from motiflab.core.similarity.features import AlignParams
-from motiflab.core.sites import Sites
 from motiflab.core.threads import map_steps
-from motiflab.methods.modisco.boundaries import distinct
 from motiflab.methods.modisco.metaclusters import Metaclusters
-from motiflab.methods.modisco.polishing import FitParams, Offer
+from motiflab.methods.modisco.polishing import FitParams, recruit
 from motiflab.methods.modisco.second_round import by_metacluster
 
 _INFORMATIVE_SPAN = 8
-_BLOCK = 20_000
 
 
 @dataclass(frozen=True)
@@ -53,11 +50,7 @@ def reassign(
             offered = motifs._with(members)._labels(pool.ids) >= 0
         held = np.concatenate([motif._sites.ids for motif in kept])
         loose = pool[offered & ~np.isin(pool.ids, held)]
-        parts = [[motif._sites] for motif in kept]
-        for first in range(0, len(loose), _BLOCK):
-            shares = Offer(loose[first : first + _BLOCK], activity, fit, align).share_out(kept)
-            parts = [[*part, share] for part, share in zip(parts, shares, strict=True)]
-        return [Motif._of_sites(distinct(Sites._join(part)), activity) for part in parts]
+        return recruit(kept, loose, fit, align)
 
     settled = [motif for group in map_steps(settle, by_metacluster(motifs)) for motif in group]
     note = f"{len(motifs) - len(settled)} small or uninformative ones disbanded"

@@ -1,7 +1,7 @@
 """Section 4.6: cluster the realigned, widened seqlets again."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -41,37 +41,44 @@ def by_metacluster(motifs: MotifSet) -> list[list[Motif]]:
     return list(groups.values())
 
 
-def recluster(
-    motifs: MotifSet,
-    params: RoundParams,
-    words: WordParams,
-    align: AlignParams,
-    density: DensityParams,
-    clustering: ClusterParams,
-    boundaries: BoundaryParams,
-    centring: CentreParams,
-    seed: Seed,
-) -> MotifSet:
-    """Repeat sections 4.1 to 4.5 on the sites of the motifs, without the noise filter."""
+@dataclass(frozen=True)
+class Round:
+    """Sections 4.1 to 4.5 in one go, without the noise filter."""
+
+    words: WordParams
+    align: AlignParams
+    density: DensityParams
+    clustering: ClusterParams
+    boundaries: BoundaryParams
+    centring: CentreParams
+    seed: Seed
+
+    def run(self, groups: tuple[Group, ...], pool: Sites) -> MotifSet:
+        steps = [
+            lambda groups: find_neighbours(groups, self.words, self.align, self.seed),
+            lambda neighbours: refine_affinities(neighbours, self.align),
+            lambda affinities: adapt_density(affinities, None, self.density),
+            lambda graphs: find_clusters(graphs, self.clustering, self.seed),
+            lambda clusters: aggregate_clusters(clusters, pool, self.align),
+            lambda aligned: filter_signs(edit_boundaries(aligned, self.boundaries, self.centring)),
+        ]
+        latest: list[Any] = [groups]
+        map_steps(lambda step: latest.append(step(latest.pop())), steps)
+        return latest[0]
+
+
+ROUND_PARAMS = tuple(get_type_hints(Round).values())
+
+
+def recluster(motifs: MotifSet, params: RoundParams, one_round: Round) -> MotifSet:
+    """Cluster the sites of the motifs again."""
     pool = motifs._pool
     assert pool is not None
-
-    def regroup(motifs: MotifSet) -> tuple[Group, ...]:
+    for _ in range(params.rounds - 1):
         groups = []
         for members in by_metacluster(motifs):
             sites = Sites._join([motif._sites._sample(params.round_sites) for motif in members])
             sites = sites._resized(pool.width) if params.narrow_rounds else sites
             groups.append(Group(members[0].activity, sites[np.argsort(sites.ids)]))
-        return tuple(groups)
-
-    one_round = [
-        lambda motifs: find_neighbours(regroup(motifs), words, align, seed),
-        lambda neighbours: refine_affinities(neighbours, align),
-        lambda affinities: adapt_density(affinities, None, density),
-        lambda graphs: find_clusters(graphs, clustering, seed),
-        lambda clusters: aggregate_clusters(clusters, pool, align),
-        lambda aggregates: filter_signs(edit_boundaries(aggregates, boundaries, centring)),
-    ]
-    latest: list[Any] = [motifs]
-    map_steps(lambda step: latest.append(step(latest.pop())), one_round * (params.rounds - 1))
-    return latest[0]
+        motifs = one_round.run(tuple(groups), pool)
+    return motifs
