@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: install demo lab test lint
+.PHONY: install demo lab test lint release-check
 
 install: $(READY)
 
@@ -28,3 +28,6 @@ lint: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest
+
+release-check: $(READY)
+	$(BIN)/python -m tests.release_check

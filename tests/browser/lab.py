@@ -69,7 +69,7 @@ def watched_page(executable):
 
 
 @contextmanager
-def jupyter_lab(folder):
+def jupyter_lab(folder, python=sys.executable):
     """Yields a function from a notebook's name to its address."""
     home, token = folder / ".jupyter", secrets.token_hex()
     for plugin, values in SETTINGS.items():
@@ -79,8 +79,8 @@ def jupyter_lab(folder):
     places = {"JUPYTER_RUNTIME_DIR": "run", "JUPYTER_CONFIG_DIR": "config"}
     places |= {"JUPYTERLAB_SETTINGS_DIR": "settings", "JUPYTERLAB_WORKSPACES_DIR": "workspaces"}
     environment = os.environ | {name: str(home / place) for name, place in places.items()}
-    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    environment["PATH"] = os.pathsep.join([str(Path(python).parent), os.environ["PATH"]])
+    command = [python, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
     command += [f"--IdentityProvider.token={token}", "--LabApp.expose_app_in_browser=True"]
     command += ["--LabApp.extension_manager=readonly", "--LabApp.news_url=None"]
     with (home / "server.log").open("w") as log:

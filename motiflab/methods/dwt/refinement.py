@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 _FEWEST_SITES = 20
 _LEVELS = -10.0, 30.0
 _FAINT, _MARGIN = 7.0, 10.0  # nats under E₀: a window has no say; it is not even rescored
-_RESCORE_EVERY = 6
+_COUNTED = 3.0
+_DRIFT = 1.5
 _SETTLED = 1e-4
 
 
@@ -84,7 +85,7 @@ def refine(
     start: Motif, regions: Regions, params: RefineParams, revcomp: bool, dependencies: str = "all"
 ) -> Refined:
     """Windows far below the threshold have no say in a round. The shortcut therefore rescores only
-    the nearer ones, with a margin to spare, and takes a full pass now and then and before it ends.
+    the nearer ones, with a margin to spare, and takes a full pass when those have moved, and before it ends.
     """
     background, core = Background.of(regions, revcomp), start.trimmed()
     first = PWM.of(core._moved(-params.dwt_flank, core.width + 2 * params.dwt_flank))
@@ -93,6 +94,7 @@ def refine(
         first._energies(windows) - first.width * np.log(4) - background.log_probability(windows)
     )
     near: np.ndarray | slice = slice(None)
+    at_full_pass = energies
     pairs, level, model, whole = np.zeros(()), -np.inf, None, True
     trace: list[int] = []
     while True:
@@ -104,31 +106,38 @@ def refine(
         last = settled or len(trace) + 1 == params.dwt_rounds
         if whole or not last:
             pairs, level = counted, new_level
-            trace.append(len(chosen))
+            trace.append(int((energies[chosen] > level).sum()))
             if last:
                 break
             model = DWT(pairs, start.name, dependencies, background)
         assert model is not None
-        early = len(trace) <= 3  # when the model changes most
-        whole = last or early or len(trace) % _RESCORE_EVERY == 0 or not params.dwt_shortcut
+        whole = last or not params.dwt_shortcut or len(trace) == 1
+        if not whole:
+            energies[near] = model._energies(windows[near])
+            # If these have risen much since the last full pass, others may have come near.
+            whole = bool((energies[near] - at_full_pass).max(initial=0) > _DRIFT)
         if whole:
             energies = model._energies(windows)
             near = np.flatnonzero(energies > level - _MARGIN)
-        else:
-            energies[near] = model._energies(windows[near])
-    return Refined(start.name, pairs, background, level, np.array(trace), places[chosen])
+            at_full_pass = energies[near]
+    sites = places[chosen[energies[chosen] > level]]
+    return Refined(start.name, pairs, background, level, np.array(trace), sites)
 
 
 def _likely_sites(
     places: np.ndarray, energies: np.ndarray, level: float, width: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The windows whose posterior is over a half, or else the best few, and their weights."""
-    chosen = np.flatnonzero(energies > level)
+    """The windows whose posterior is over 5%, or else the best few, and their weights.
+
+    A cut at 50% would make dependencies of its own: of two weak bases, a site could have only one.
+    """
+    chosen = np.flatnonzero(energies > level - _COUNTED)
     # Counting overlapping windows would let a repeat vote many times and take the model over.
     chosen = chosen[best_apart(places[chosen] // 2, energies[chosen], width)]
     if len(chosen) < _FEWEST_SITES:
         chosen = np.sort(np.argsort(-energies, kind="stable")[:_FEWEST_SITES])
-    return chosen, 1 / (1 + np.exp(np.minimum(level - energies[chosen], 0)))
+        return chosen, np.ones(len(chosen))
+    return chosen, 1 / (1 + np.exp(level - energies[chosen]))
 
 
 def nonspecific_level(energies: np.ndarray, n: int) -> float:

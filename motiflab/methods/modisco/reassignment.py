@@ -20,7 +20,7 @@ _INFORMATIVE_SPAN = 8
 class ReassignParams:
     min_sites: int = param(15, "Motifs with fewer seqlets are disbanded", minimum=1)
     min_bits: float = param(
-        4.5,
+        5.0,
         "Motifs with less information in their best 8 columns are disbanded",
         minimum=0,
         maximum=16,

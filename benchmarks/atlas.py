@@ -1,0 +1,126 @@
+"""TF-MoDISco at the size of a ChromBPNet run, and its heaviest kernels against the processor."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import h5py
+import hdf5plugin
+import numba
+import numpy as np
+
+import motiflab as ml
+from benchmarks.common import MOTIFLAB, WORK, heading, main, planted, row, run, score_planted, timed
+from benchmarks.modisco import discover, result
+from motiflab.core import simd
+from motiflab.core.similarity.jaccard import compare
+from motiflab.core.similarity.vector import sums
+from motiflab.core.similarity.words import nearest
+from motiflab.core.threads import Job, running
+from motiflab_widgets import MapPanel
+
+ROWS, LENGTH = 200_000, 2114
+
+
+def scaling() -> None:
+    heading("Planted regions", "Seconds", "MB", "Motifs of 24", "Duplicate + junk", "Site recall")
+    discover(MOTIFLAB, planted(300))
+    for regions in (4000, 40_000):
+        folder = planted(regions)
+        took, score = discover(MOTIFLAB, folder), score_planted(folder, result(MOTIFLAB, folder))
+        wrong = score["duplicate_patterns"] + score["junk_patterns"]
+        quality = score["motifs_found"], wrong, f"{score['site_recall']:.2f}"
+        row(f"{regions:,}", f"{took.seconds:.1f}", round(took.megabytes), *quality)
+
+
+def chrombpnet() -> None:
+    """The file repeats 4,000 planted regions, each amid noise, so it has about 570,000 seqlets."""
+    path, rng = WORK / "chrombpnet.h5", np.random.default_rng(0)
+    if not path.exists():
+        bases = np.eye(4, dtype=np.int8)[rng.integers(4, size=(4000, LENGTH))].swapaxes(1, 2).copy()
+        scores = (0.045 * rng.standard_normal(bases.shape, np.float32)).astype(np.float16)
+        middle = slice(LENGTH // 2 - 200, LENGTH // 2 + 200)
+        with h5py.File(path.with_suffix(".part"), "w") as file:
+            for key, block, name in (("raw/seq", bases, "ohe"), ("shap/seq", scores, "hyp")):
+                block[:, :, middle] = np.load(planted(4000) / f"{name}.npz")["arr_0"]
+                options = {"chunks": (8, 4, LENGTH), **hdf5plugin.Blosc()}
+                dataset = file.create_dataset(key, (ROWS, 4, LENGTH), block.dtype, **options)
+                for first in range(0, ROWS, len(block)):
+                    dataset[first : first + len(block)] = block
+        path.with_suffix(".part").rename(path)
+    whole = "import sys, motiflab as ml; ml.ModiscoSession(ml.read_regions(sys.argv[1])).seqlets"
+    heading(f"{ROWS:,} × {LENGTH:,} bp, compressed", "Seconds", "MB")
+    for name, command in {
+        "`motiflab motifs`, central 400 bp": (
+            MOTIFLAB,
+            "motifs",
+            "-i",
+            path,
+            "-o",
+            WORK / "big.h5",
+        ),
+        "Python, all bases, up to `seqlets`": (sys.executable, "-c", whole, path),
+    }.items():
+        took = run(*command)
+        row(name, f"{took.seconds:.0f}", round(took.megabytes))
+    (WORK / "big.h5").unlink()
+
+
+def panels() -> None:
+    folder = planted(40_000)
+    session = ml.ModiscoSession(ml.read_regions(folder / "ohe.npz", folder / "hyp.npz"))
+    first, second, *_ = session.motifs
+    heading(f"{len(session.seqlets):,} seqlets", "Seconds")
+    panel = MapPanel(session)
+    wait = partial(panel._desk.tasks.wait, except_for=lambda lane: lane != (panel, "layout"))
+    row("First map", f"{timed(wait):.2f}")
+    panel._desk.tasks.cancel((panel, "umap"))
+    row(
+        "Largest motif selected, to its logo",
+        f"{timed(partial(setattr, panel, 'selection', first.sites)):.2f}",
+    )
+    row("Merge of the two largest", f"{timed(partial(session.merge, first, second)):.2f}")
+
+
+@numba.njit(nogil=True)
+def _only_sums(data: np.ndarray, repeats: int) -> float:
+    total = 0.0
+    for repeat in range(repeats):
+        total += sums(data, repeat & 1, data, len(data) // 2, len(data) // 2 - 64)[0]
+    return total
+
+
+def kernels() -> None:
+    """One thread. The limits are measured: the same instructions with nothing else to do."""
+
+    def best(function: Callable[[], object]) -> float:
+        with running(Job(1)):
+            return min(timed(function) for _ in range(5))
+
+    rng = np.random.default_rng(0)
+    heading("Kernel", "Achieved", "Limit", "Share")
+    embedding = rng.standard_normal((2, 10_000, 256), np.float32)
+    square = rng.standard_normal((2048, 2048), np.float32)
+    achieved = 2 * 10_000**2 * 512 / best(lambda: nearest(embedding, 64, True)) / 1e9
+    limit = 2 * 2048**3 / best(lambda: square @ square) / 1e9
+    row(
+        "Neighbour search",
+        f"{achieved:.0f} GFLOP/s",
+        f"{limit:.0f} (BLAS)",
+        f"{achieved / limit:.0%}",
+    )
+    if simd.VECTOR is not None:
+        tracks = rng.laplace(size=(10_000, 30, 8)).astype(np.float32)
+        candidates = rng.integers(10_000, size=(10_000, 64))
+        values = candidates.size * 2 * sum(8 * (30 + abs(shift)) for shift in range(-9, 10))
+        achieved = values / best(
+            lambda: compare(tracks, tracks, candidates, max_shift=9, revcomp=True)
+        )
+        data = rng.integers(256, size=16_384, dtype=np.uint8)
+        limit = 200_000 * (8192 - 64) / best(lambda: _only_sums(data, 200_000))
+        rates = f"{achieved / 1e9:.0f} G values/s", f"{limit / 1e9:.0f} (sums alone)"
+        row("Continuous Jaccard", *rates, f"{achieved / limit:.0%}")
+
+
+if __name__ == "__main__":
+    main(__doc__, [scaling, chrombpnet, panels, kernels])
