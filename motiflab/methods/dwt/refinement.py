@@ -29,6 +29,7 @@ _FEWEST_SITES = 20
 _LEVELS = -10.0, 30.0
 _FAINT, _MARGIN = 7.0, 10.0  # nats under E₀: a window has no say; it is not even rescored
 _COUNTED = 3.0
+_BASES_PER_SITE = 200
 _DRIFT = 1.5
 _SETTLED = 1e-4
 
@@ -97,11 +98,14 @@ def refine(
     at_full_pass = energies
     pairs, level, model, whole = np.zeros(()), -np.inf, None, True
     trace: list[int] = []
+    # Repeats would also raise the prior of a site, and so blur the motif.
+    lowest_level = float(np.log(len(windows) / _shares(regions).sum()))
     while True:
         checkpoint()
         new_level = nonspecific_level(energies[energies > level - _FAINT], len(energies))
+        new_level = max(new_level, lowest_level)
         chosen, weights = _likely_sites(places, energies, new_level, first.width)
-        counted = count_pairs(windows[chosen], weights)
+        counted = count_pairs(windows[chosen], _capped(weights, places[chosen] // 2, regions))
         settled = np.abs(counted - pairs).sum() <= _SETTLED * counted.sum()
         last = settled or len(trace) + 1 == params.dwt_rounds
         if whole or not last:
@@ -138,6 +142,17 @@ def _likely_sites(
         chosen = np.sort(np.argsort(-energies, kind="stable")[:_FEWEST_SITES])
         return chosen, np.ones(len(chosen))
     return chosen, 1 / (1 + np.exp(level - energies[chosen]))
+
+
+def _shares(regions: Regions) -> np.ndarray:
+    """The most sites (N,) that each region counts for."""
+    return np.maximum(regions.lengths / _BASES_PER_SITE, 1)
+
+
+def _capped(weights: np.ndarray, start: np.ndarray, regions: Regions) -> np.ndarray:
+    """Weights scaled so that no region, such as a microsatellite, gives more than its share."""
+    region = np.searchsorted(regions.offsets, start, "right") - 1
+    return weights * np.minimum(_shares(regions)[region] / np.bincount(region, weights)[region], 1)
 
 
 def nonspecific_level(energies: np.ndarray, n: int) -> float:
