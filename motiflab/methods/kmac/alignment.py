@@ -1,0 +1,151 @@
+"""Steps 3 and 4: a KSM and a PWM from an alignment, and the next alignment from both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.alphabet import MASKED
+from motiflab.core.pwm import PWM
+from motiflab.core.statistics import PARTIAL_FPR, Curve
+from motiflab.methods.kmac.components import GapParams, KmerSet, extract_components
+from motiflab.methods.kmac.corpus import Corpus
+from motiflab.methods.kmac.enriched import KmerThresholds
+from motiflab.methods.kmac.matching import Matcher
+
+PSEUDOCOUNT = 0.375
+_REACH = 18
+_WIDEST = 24
+_EDGE_BITS = 0.05
+_WORD_FLANK = 2
+_LEAST_BITS = 3
+_LOOSEST_MATCH = 2e-3
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Each training sequence's best match: its score (−∞ for none) and its anchor."""
+
+    scores: np.ndarray
+    anchors: np.ndarray
+    partial_auroc: float
+    threshold: float  # the score that best tells positives from negatives
+
+    @classmethod
+    def of(
+        cls, corpus: Corpus, owner: np.ndarray, anchors: np.ndarray, scores: np.ndarray
+    ) -> "Ranking":
+        best = np.full(corpus.n_positives + corpus.n_negatives, -np.inf)
+        np.maximum.at(best, owner, scores)
+        places, top = np.zeros(len(best), np.int64), scores == best[owner]
+        places[owner[top]] = anchors[top]
+        curve = Curve.of(best[: corpus.n_positives], best[corpus.n_positives :])
+        false, true = curve.rates
+        mean = (false + true) / 2
+        z = (true - false) / np.sqrt(mean * (1 - mean) + 1e-9)
+        cut = curve.thresholds[np.argmax(np.where(np.isfinite(curve.thresholds), z, 0))]
+        return cls(best, places, curve.auroc(PARTIAL_FPR), float(cut))
+
+    def matched(self, corpus: Corpus) -> np.ndarray:
+        """The positives that reach the threshold."""
+        return self.scores[: corpus.n_positives] >= self.threshold
+
+
+@dataclass(frozen=True)
+class MatrixFit:
+    """Base counts (W, 4) whose column W // 2 lies `shift` bases from the alignment's anchors."""
+
+    counts: np.ndarray
+    shift: int
+    ranking: Ranking
+    hits: np.ndarray  # the anchor of every match in a positive, in order
+
+
+@dataclass(frozen=True)
+class KsmFit:
+    kmers: KmerSet
+    own_cover: np.ndarray
+    ranking: Ranking
+
+
+def probabilities(counts: np.ndarray) -> np.ndarray:
+    return (counts + PSEUDOCOUNT) / (counts + PSEUDOCOUNT).sum(1, keepdims=True)
+
+
+def fit_matrix(corpus: Corpus, anchors: np.ndarray) -> MatrixFit:
+    windows = corpus.windows(anchors, -_REACH, _REACH + 1)
+    cell = (windows + 5 * np.arange(windows.shape[1])).ravel()
+    counts = np.bincount(cell, minlength=5 * windows.shape[1]).reshape(-1, 5)[:, :MASKED]
+    start, end = _informative(counts)
+    pwm = PWM("", probabilities(counts[start:end]))
+    found = pwm._find(corpus.forward, pwm._threshold(_LOOSEST_MATCH), corpus.revcomp)
+    centre = np.where(found.reverse, pwm.width - 1 - pwm.width // 2, pwm.width // 2)
+    places, owner = corpus.place(found.start + centre, found.reverse), corpus.owner[found.start]
+    ranking = Ranking.of(corpus, owner, places, found.score)
+    hits = np.sort(places[(found.score >= ranking.threshold) & (owner < corpus.n_positives)])
+    return MatrixFit(counts[start:end], start + pwm.width // 2 - _REACH, ranking, hits)
+
+
+def _informative(counts: np.ndarray) -> tuple[int, int]:
+    """The run of columns, over the anchor, that departs most from the flanks' composition."""
+    ppm = probabilities(counts)
+    background = np.median(ppm, axis=0)
+    bits = (ppm * np.log2(ppm / (background / background.sum()))).sum(1)
+    chance = 3 / (2 * np.log(2) * np.maximum(counts.sum(1), 1))
+    total = np.r_[0, np.cumsum(np.minimum(bits - 2 * chance - _EDGE_BITS, 1))]
+    start, end = np.ogrid[: len(total), : len(total)]
+    allowed = (start <= _REACH) & (end > _REACH) & (end - start >= 5) & (end - start <= _WIDEST)
+    best = np.argmax(np.where(allowed, total[end] - total[start], -np.inf))
+    return int(best // len(total)), int(best % len(total))
+
+
+def fit_ksm(
+    corpus: Corpus,
+    anchors: np.ndarray,
+    width: int,
+    k: int,
+    thresholds: KmerThresholds,
+    gaps: GapParams,
+) -> KsmFit:
+    """The KSM of sites of `width` bases, centred on the anchors.
+
+    Its ranking scores each training sequence as if that had not been among them.
+    """
+    reach = max(width, k + 1) // 2 + _WORD_FLANK
+    kmers, fragile = extract_components(corpus, anchors, (-reach, reach + 1), k, thresholds, gaps)
+    matcher = Matcher(kmers)
+    groups = matcher.find(corpus.forward, corpus.offsets, corpus.revcomp)
+    own_cover = np.zeros(corpus.n_positives + corpus.n_negatives, np.int64)
+    np.maximum.at(own_cover, groups.region, matcher.covered(groups))
+
+    in_positive = np.repeat(groups.region < corpus.n_positives, groups.sizes)
+    groups = groups.only(~(in_positive & fragile[matcher.row[groups.patterns]]))
+    positives, negatives = matcher.hits(groups, own_cover)
+    counted = own_cover[groups.region] <= matcher.covered(groups)
+    positive = groups.region < corpus.n_positives
+    scores = matcher.odds_ratio(positives - (counted & positive), negatives - ~positive)
+    position = groups.start + np.where(
+        groups.reverse, matcher.width - 1 + matcher.low, -matcher.low
+    )
+    position = position.clip(corpus.offsets[groups.region], corpus.offsets[groups.region + 1] - 1)
+    places = corpus.place(position, groups.reverse)
+    return KsmFit(kmers, own_cover, Ranking.of(corpus, groups.region, places, scores))
+
+
+def realign(corpus: Corpus, ksm: KsmFit, matrix: MatrixFit) -> np.ndarray:
+    """Anchors from the KSM, and from the PWM in the positives that the KSM does not match.
+
+    A KSM match counts only if the PWM finds it somewhat like a site. Otherwise a word of
+    another motif, once it is a component, would draw that motif's sites in.
+    """
+    anchors = [fit.ranking.anchors[: corpus.n_positives] for fit in (ksm, matrix)]
+    width = len(matrix.counts)
+    windows = corpus.windows(anchors[0], -(width // 2), width - width // 2)
+    odds = np.c_[np.log2(4 * probabilities(matrix.counts)), np.zeros(width)]
+    by_ksm = ksm.ranking.matched(corpus) & (odds[np.arange(width), windows].sum(1) > _LEAST_BITS)
+    return np.where(by_ksm, *anchors)[by_ksm | matrix.ranking.matched(corpus)]
+
+
+def recentred(corpus: Corpus, anchors: np.ndarray, shift: int) -> np.ndarray:
+    """Shifted anchors, without those that leave their sequence."""
+    moved = (anchors + shift).clip(0, len(corpus.text) - 1)
+    return moved[(corpus.owner[moved] == corpus.owner[anchors]) & (moved == anchors + shift)]

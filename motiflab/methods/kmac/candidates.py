@@ -1,0 +1,146 @@
+"""Steps 2 to 4 for every seed: refine its alignment until the partial AUROC stops rising."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.core.motif import Motif
+from motiflab.core.params import param
+from motiflab.core.results import Logo, Picture, Result, Storable, Tally, records
+from motiflab.core.threads import checkpoint, map_items
+from motiflab.methods.kmac.alignment import fit_ksm, fit_matrix, probabilities, realign, recentred
+from motiflab.methods.kmac.components import GapParams
+from motiflab.methods.kmac.corpus import Corpus
+from motiflab.methods.kmac.enriched import FEWEST_HITS, KmerThresholds
+from motiflab.methods.kmac.seeds import KmacSeeds, align_to_seed
+from motiflab.methods.kmac.words import pack
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LEAST_GAIN = 0.001
+_EXPLAINED = 0.5
+_MOST_LOGOS = 45
+_COLUMNS = "consensus seed k rounds aligned components ksm_partial_auroc pwm_partial_auroc"
+
+
+@dataclass(frozen=True)
+class RefineParams:
+    motifs_per_k: int = param(5, "Most motifs that KMAC grows for one k", minimum=1)
+    kmac_rounds: int = param(10, "Most rounds of KSM and PWM alignment for one seed", minimum=1)
+
+
+@dataclass(frozen=True, eq=False)
+class KmacCandidate(Storable):
+    """An alignment, and what its KSM and its PWM achieve on the training sequences."""
+
+    seed: str
+    k: int
+    rounds: int
+    anchors: np.ndarray
+    counts: np.ndarray
+    threshold: float
+    hits: np.ndarray
+    components: int
+    ksm_area: float
+    pwm_area: float
+
+    @property
+    def merit(self) -> float:
+        return self.ksm_area + self.pwm_area
+
+    def motif(self, name: str, rna: bool) -> Motif:
+        return Motif._of_matrix(name, probabilities(self.counts), len(self.anchors), rna)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KmacCandidates(Result):
+    """Motifs by the sum of their two partial AUROCs, the best first."""
+
+    _members: tuple[KmacCandidate, ...]
+    _rna: bool
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def _tally(self) -> Tally:
+        return Tally(len(self), "motifs")
+
+    def to_frame(self) -> "pd.DataFrame":
+        rows = []
+        for found in self._members:
+            origin = found.motif("", self._rna).consensus, found.seed, found.k, found.rounds
+            sizes = len(found.anchors), found.components
+            rows.append((*origin, *sizes, found.ksm_area, found.pwm_area))
+        return records(rows, _COLUMNS.split())
+
+    def plot(self) -> Picture:
+        return Picture(
+            [
+                Logo(f"{c.seed} · {c.merit:.3f}", c.motif("", self._rna)._heights, self._rna)
+                for c in self._members[:_MOST_LOGOS]
+            ]
+        )
+
+
+def refine(
+    corpus: Corpus,
+    anchors: np.ndarray,
+    seed: str,
+    rounds: int,
+    thresholds: KmerThresholds,
+    gaps: GapParams,
+) -> KmacCandidate | None:
+    best = None
+    for done in range(1, rounds + 1):
+        checkpoint()
+        if len(anchors) < FEWEST_HITS:
+            break
+        matrix = fit_matrix(corpus, anchors)
+        anchors = recentred(corpus, anchors, matrix.shift)
+        ksm = fit_ksm(corpus, anchors, len(matrix.counts), len(seed), thresholds, gaps)
+        areas = ksm.ranking.partial_auroc, matrix.ranking.partial_auroc
+        fitted = matrix.counts, matrix.ranking.threshold, matrix.hits, len(ksm.kmers)
+        found = KmacCandidate(seed, len(seed), done, anchors, *fitted, *areas)
+        if len(matrix.hits) == 0:
+            break
+        if best is not None and found.merit <= best.merit + _LEAST_GAIN:
+            return found if found.merit > best.merit else best
+        best, anchors = found, realign(corpus, ksm, matrix)
+    return best
+
+
+def grow_candidates(
+    corpus: Corpus,
+    seeds: KmacSeeds,
+    params: RefineParams,
+    thresholds: KmerThresholds,
+    gaps: GapParams,
+) -> KmacCandidates:
+    def grow(k: int) -> list[KmacCandidate]:
+        found: list[KmacCandidate] = []
+        for seed in seeds._columns["seed"][seeds._columns["k"] == k].tolist():
+            if len(found) == params.motifs_per_k:
+                break
+            word = int(pack([seed])[0])
+            places = corpus.places_of(word, k) + k // 2
+            places = places[corpus.owner[places] < corpus.n_positives]
+            if any(_share_within(corpus, places, other) > _EXPLAINED for other in found):
+                continue  # it would only lead to that motif again
+            anchors = align_to_seed(corpus, word, k)
+            grown = refine(corpus, anchors, seed, params.kmac_rounds, thresholds, gaps)
+            found += [] if grown is None else [grown]
+        return found
+
+    parts = map_items(grow, np.unique(seeds._columns["k"]).tolist())
+    ranked = sorted((found for part in parts for found in part), key=lambda found: -found.merit)
+    return KmacCandidates(tuple(ranked), corpus.rna)
+
+
+def _share_within(corpus: Corpus, places: np.ndarray, motif: KmacCandidate) -> float:
+    """The share of places that lie in the motif's matches."""
+    hits = np.sort(np.r_[motif.hits, corpus.mirror(motif.hits)])
+    reach = len(motif.counts) // 2
+    inside = np.searchsorted(hits, places + reach, "right") > np.searchsorted(hits, places - reach)
+    return float(inside.mean())

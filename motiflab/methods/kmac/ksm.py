@@ -1,0 +1,227 @@
+"""The k-mer set memory as a site model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from motiflab.core.alphabet import decode
+from motiflab.core.errors import InputError, warn
+from motiflab.core.lazy import lazy
+from motiflab.core.motif import Motif
+from motiflab.core.params import Seed, declared
+from motiflab.core.regions import Regions
+from motiflab.core.results import Picture, Storable, frame
+from motiflab.core.scoring import Found, SiteModel, region_scores
+from motiflab.core.shuffle import shuffled
+from motiflab.core.statistics import log10_fisher
+from motiflab.core.threads import map_items
+from motiflab.methods.kmac.alignment import fit_ksm
+from motiflab.methods.kmac.components import GapParams, KmerSet
+from motiflab.methods.kmac.corpus import Corpus, CorpusParams
+from motiflab.methods.kmac.enriched import KmerLengths, KmerThresholds
+from motiflab.methods.kmac.matching import Groups, Matcher
+from motiflab.methods.kmac.null import Null
+from motiflab.methods.kmac.portrait import portray, sites_from_words
+from motiflab.methods.kmac.words import count_bits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SITES_DRAWN = 2000
+_WIDEST_CORE = 40
+
+
+@dataclass(eq=False, repr=False)
+class KSM(SiteModel, Storable):
+    """Aligned k-mers, each with the training sequences that hold it. Make one with `from_motif`
+    or `read_ksm`, or take it from `KmacSession.ksms`.
+
+    The k-mers that a sequence matches at one binding position are a group. Its score is the odds
+    ratio of the training sequences that share one of them; without a match the score is 0.
+    `threshold` is the score that best told the training sequences from their controls, and
+    `width` spans all components.
+    """
+
+    name: str
+    threshold: float
+    _kmers: KmerSet
+    _own_cover: np.ndarray | None = None  # the bases matched in each training sequence
+    _sites: np.ndarray | None = None  # codes (n, width) of some aligned sites
+    _weights: np.ndarray | None = None  # a file's weights of the positives, to be written again
+    _rna: bool = False
+
+    def __post_init__(self) -> None:
+        self.width = self._kmers.span[1] - self._kmers.span[0]
+
+    @classmethod
+    def from_motif(
+        cls,
+        motif: Motif,
+        controls: Any = None,
+        *,
+        rows: np.ndarray | None = None,
+        revcomp: bool = True,
+        seed: int = 0,
+    ) -> "KSM":
+        """The KSM of a motif's sites, with the k that ranks the training regions best.
+
+        Args:
+            motif: Any motif with sites, of any session.
+            controls: Regions or strings. The default is a dinucleotide shuffle of each region.
+            rows: A mask of the regions of `motif.sites.regions` to train on. The default is all.
+        """
+        if not isinstance(motif, Motif):
+            raise InputError(f"A KSM is fitted to one motif, not to a {type(motif).__name__}.")
+        regions = motif._sites.regions
+        if not motif._has_bases:
+            raise InputError(f"The sites of motif {motif.name!r} are positions without bases.")
+        rows = np.ones(len(regions), bool) if rows is None else np.asarray(rows)
+        if rows.dtype != bool or rows.shape != (len(regions),) or not rows.any():
+            raise InputError(
+                f"rows must be a mask of the {len(regions):,} regions that keeps some of them; it "
+                f"has shape {rows.shape} and type {rows.dtype}."
+            )
+        source = Seed(declared(Seed)["seed"].check("seed", seed))
+        positives = regions._sequences_of(rows)
+        negatives = shuffled(positives, source.rng()) if controls is None else _regions(controls)
+        corpus = Corpus(positives, negatives, CorpusParams(), revcomp, source)
+        aligned = site_alignment(corpus, motif, rows)
+        ksm = best_ksm(corpus, motif.name, *aligned, KmerLengths(), KmerThresholds(), GapParams())
+        if len(ksm) == 0:
+            warn(
+                f"No k-mer is enriched at the sites of {motif.name!r}, so its KSM matches nothing."
+            )
+        return ksm
+
+    def __len__(self) -> int:
+        return len(self._kmers)
+
+    def __repr__(self) -> str:
+        sizes = f"{self._kmers.n_positives:,} sequences and {self._kmers.n_negatives:,} controls"
+        return f"<KSM {self.name!r}: {len(self):,} k-mers over {self.width} bp, from {sizes}>"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per component: its offset from the binding position, and its sequence hits.
+
+        `words` counts the full words that a gapped component matches.
+        """
+        kmers = self._kmers
+        hits = count_bits(kmers.component_holders(), kmers.n_positives)
+        log10_p = log10_fisher(*hits, kmers.n_positives, kmers.n_negatives)
+        columns = {"kmer": kmers.spelled(self._rna), "offset": kmers.offset}
+        counts = {"words": np.diff(kmers.bounds), "in_regions": hits[0], "in_controls": hits[1]}
+        return frame(columns | counts | {"log10_p": log10_p})
+
+    def plot(self) -> Picture:
+        """The KSM logo, a logo of the sites of each leading k-mer; and their colour chart."""
+        sites = sites_from_words(self._kmers, _SITES_DRAWN) if self._sites is None else self._sites
+        return portray(self._kmers, sites, self._rna)
+
+    def _repr_svg_(self) -> str:
+        return self.plot().to_svg()
+
+    def score(self, sequences: Any, *, revcomp: bool = True) -> np.ndarray:
+        """The score (N,) of the best group in each of some Regions or strings."""
+        return region_scores(self, _regions(sequences), revcomp)
+
+    def groups(
+        self, sequences: Any, threshold: float | None = None, *, revcomp: bool = True
+    ) -> "pd.DataFrame":
+        """One row per k-mer group that reaches `threshold`, by default the KSM's own.
+
+        `start` and `end` enclose the matched k-mers, so groups differ in length, and unlike the
+        windows of `scan` they are found up to the very ends of a sequence.
+        """
+        regions, matcher = _regions(sequences), self._matcher
+        least = self.threshold if threshold is None else threshold
+
+        def search(rows: slice) -> tuple[np.ndarray, ...]:
+            codes, offsets = regions._block(rows)
+            groups, scores = self._groups(codes, offsets, revcomp)
+            start, end = matcher.extents(groups) - offsets[groups.region]
+            found = groups.region + rows.start, start, end, groups.reverse, scores
+            return tuple(column[scores >= least] for column in found)
+
+        parts = map_items(search, list(regions._blocks()))
+        region, start, end, reverse, scores = map(np.concatenate, zip(*parts, strict=True))
+        windows = regions._windows(region, start, reverse, self.width, ())[0]
+        sizes = zip(windows, (end - start).tolist(), reverse.tolist(), strict=True)
+        text = [decode(row[-n:] if flip else row[:n], regions.rna) for row, n, flip in sizes]
+        facts = {"score": scores, "p_value": self._p_values(scores), "sequence": text}
+        return frame(regions._places(region, start, end, reverse) | facts)
+
+    @lazy
+    def _matcher(self) -> Matcher:
+        return Matcher(self._kmers)
+
+    @lazy
+    def _null(self) -> Null:
+        return Null.of(self._matcher, self._own_cover)
+
+    def _groups(
+        self, codes: np.ndarray, offsets: np.ndarray, revcomp: bool
+    ) -> tuple[Groups, np.ndarray]:
+        groups = self._matcher.find(codes, offsets, revcomp)
+        return groups, self._matcher.odds_ratio(*self._matcher.hits(groups, self._own_cover))
+
+    def _find(self, codes: np.ndarray, threshold: float, revcomp: bool) -> Found:
+        """Only windows with a group. A masked base breaks the words over it, and no others."""
+        groups, scores = self._groups(codes, np.array([0, len(codes)]), revcomp)
+        whole = (groups.start >= 0) & (groups.start + self.width <= len(codes))
+        return Found(groups.start, groups.reverse, scores)[whole & (scores >= threshold)]
+
+    def _best(self, codes: np.ndarray, offsets: np.ndarray, revcomp: bool) -> np.ndarray:
+        best = super()._best(codes, offsets, revcomp)
+        return np.where(np.diff(offsets) >= self.width, np.maximum(best, 0), best)
+
+    def _rank(self, codes: np.ndarray, offsets: np.ndarray, revcomp: bool) -> np.ndarray:
+        groups, scores = self._groups(codes, offsets, revcomp)
+        best = np.zeros(len(offsets) - 1)
+        np.maximum.at(best, groups.region, scores)
+        return best
+
+    def _threshold(self, p_value: float) -> float:
+        return self._null.threshold(p_value)
+
+    def _p_values(self, scores: np.ndarray) -> np.ndarray:
+        return self._null.p_values(scores)
+
+
+def _regions(given: Any) -> Regions:
+    if isinstance(given, Regions):
+        return given
+    return Regions.from_arrays([given] if isinstance(given, str) else given)
+
+
+def site_alignment(corpus: Corpus, motif: Motif, rows: np.ndarray) -> tuple[np.ndarray, int]:
+    """The centres of a motif's sites as places in the corpus, and the motif's width.
+
+    `rows` marks the regions of the sites from which the corpus was sampled.
+    """
+    core = motif.trimmed()._sites
+    sites = core._moved(core.width // 2, 1)
+    number = np.full(len(rows), -1)
+    number[np.flatnonzero(rows)[corpus.sampled]] = np.arange(corpus.n_positives)
+    usable = (sites.start >= 0) & (sites.start < sites.regions.lengths[sites.region])
+    sites = sites[usable & (number[sites.region] >= 0) & (corpus.revcomp | ~sites.reverse)]
+    places = corpus.place(corpus.offsets[number[sites.region]] + sites.start, sites.reverse)
+    return np.unique(places), min(core.width, _WIDEST_CORE)
+
+
+def best_ksm(
+    corpus: Corpus,
+    name: str,
+    anchors: np.ndarray,
+    width: int,
+    lengths: KmerLengths,
+    thresholds: KmerThresholds,
+    gaps: GapParams,
+) -> KSM:
+    """Of an alignment's KSMs for each k, the one that ranks the training sequences best."""
+    fits = map_items(lambda k: fit_ksm(corpus, anchors, width, k, thresholds, gaps), lengths.values)
+    best = max(fits, key=lambda fit: (len(fit.kmers) > 0, fit.ranking.partial_auroc))
+    shown = anchors[:: len(anchors) // _SITES_DRAWN + 1]
+    threshold = best.ranking.threshold if np.isfinite(best.ranking.threshold) else 0.0
+    windows = corpus.windows(shown, *best.kmers.span)
+    return KSM(name, threshold, best.kmers, best.own_cover, windows, None, corpus.rna)

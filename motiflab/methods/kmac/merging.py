@@ -1,0 +1,90 @@
+"""Merging the motifs, from any k, whose matches coincide."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.core.params import param
+from motiflab.core.results import Tally
+from motiflab.core.threads import checkpoint
+from motiflab.methods.kmac.alignment import recentred
+from motiflab.methods.kmac.candidates import KmacCandidate, KmacCandidates, refine
+from motiflab.methods.kmac.components import GapParams
+from motiflab.methods.kmac.corpus import Corpus
+from motiflab.methods.kmac.enriched import KmerThresholds
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class OverlapParams:
+    shared_hits: float = param(
+        0.5,
+        "Merge two KMAC motifs if more than this share of one's matches are the other's",
+        minimum=0,
+        maximum=1,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KmacMerged(KmacCandidates):
+    """`absorbed` lists the seeds of the motifs that each one took in, with the shared matches."""
+
+    _absorbed: tuple[str, ...]
+
+    def _tally(self) -> Tally:
+        merges = sum(text.count("%") for text in self._absorbed)
+        return Tally(len(self), "motifs", f"after {merges} merges")
+
+    def to_frame(self) -> "pd.DataFrame":
+        return super().to_frame().assign(absorbed=list(self._absorbed))
+
+
+def merge_candidates(
+    corpus: Corpus,
+    candidates: KmacCandidates,
+    params: OverlapParams,
+    thresholds: KmerThresholds,
+    gaps: GapParams,
+) -> KmacMerged:
+    """The weaker of a pair always goes. Its sites join the other if they improve that KSM."""
+    kept: list[KmacCandidate] = []
+    absorbed: list[list[str]] = []
+    for weaker in candidates._members:
+        checkpoint()
+        for index, stronger in enumerate(kept):
+            share, flip, shift = _overlap(corpus, stronger, weaker)
+            if share > params.shared_hits:
+                moved = corpus.mirror(weaker.anchors) if flip else weaker.anchors
+                moved = recentred(corpus, moved, shift)
+                new = ~np.isin(corpus.owner[moved], corpus.owner[stronger.anchors])
+                anchors = np.r_[stronger.anchors, moved[new]]
+                union = refine(corpus, anchors, stronger.seed, 1, thresholds, gaps)
+                if union and union.ksm_area > stronger.ksm_area and union.merit > stronger.merit:
+                    kept[index] = replace(union, rounds=stronger.rounds)
+                absorbed[index].append(f"{weaker.seed} ({share:.0%})")
+                break
+        else:
+            kept.append(weaker)
+            absorbed.append([])
+    order = sorted(range(len(kept)), key=lambda index: -kept[index].merit)
+    notes = tuple(", ".join(absorbed[index]) for index in order)
+    return KmacMerged(tuple(kept[index] for index in order), corpus.rna, notes)
+
+
+def _overlap(corpus: Corpus, a: KmacCandidate, b: KmacCandidate) -> tuple[float, bool, int]:
+    """The largest share of sequences in which both match at one offset, and how `b` gets there."""
+    fewer = min(len(np.unique(corpus.owner[found.hits])) for found in (a, b))
+    reach = max(len(a.counts), len(b.counts)) // 2
+    best = 0.0, False, 0
+    for flip in (False, True)[: 1 + corpus.revcomp]:
+        hits = corpus.mirror(b.hits) if flip else b.hits
+        low, high = np.searchsorted(a.hits, [hits - reach, hits + reach + 1])
+        rows = np.repeat(np.arange(len(hits)), high - low)
+        partners = a.hits[low[rows] + np.arange(len(rows)) - np.searchsorted(rows, rows)]
+        pairs = np.unique((partners - hits[rows] + reach) << 32 | corpus.owner[partners])
+        counts = np.bincount(pairs >> 32, minlength=1)
+        best = max(best, (counts.max() / max(fewer, 1), flip, int(counts.argmax()) - reach))
+    return best
