@@ -1,0 +1,1 @@
+"""K-mer motif multinomial mixtures (Trippe, Prabhakaran and Bussemaker 2016), a file a step."""

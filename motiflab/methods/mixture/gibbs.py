@@ -1,0 +1,36 @@
+"""Gibbs sampling (algorithm 3)."""
+
+import numpy as np
+
+from motiflab.core.threads import current_job
+from motiflab.methods.mixture.em import Fit
+from motiflab.methods.mixture.expectation import Likelihood, log_likelihood
+from motiflab.methods.mixture.model import Evidence, MixtureModel
+from motiflab.methods.mixture.table import distinct_words, mirrored
+from motiflab.methods.mixture.variational import is_level
+from motiflab.methods.mixture.wordwise import assign
+
+
+def run_gibbs(
+    model: MixtureModel, evidence: Evidence, iterations: int, rng: np.random.Generator
+) -> Fit:
+    """The first half of the sweeps is burn-in. The trace is the log-likelihood of each sample."""
+    likelihood = Likelihood(model, evidence)
+    parameters, words = likelihood.parameters, distinct_words(evidence.k, evidence.revcomp)
+    pairs = 1 + (evidence.revcomp & (mirrored(evidence.k)[words] != words))
+    windows = np.rint(evidence.counts[words] * pairs / evidence.weight)
+    words, windows = words[windows > 0], windows[windows > 0]
+    chances = parameters.mean(parameters.start)
+    trace, samples, conditionals = [log_likelihood(likelihood.words(chances), evidence)], [], []
+    for sweep in range(iterations):
+        drawn = assign(likelihood, chances, words, windows, rng)
+        conditionals.append(parameters.updated(drawn * evidence.weight))
+        chances = parameters.mean(np.maximum(rng.standard_gamma(conditionals[-1]), 1e-100))
+        samples.append(chances)
+        trace.append(log_likelihood(likelihood.words(chances), evidence))
+        current_job().report((sweep + 1) / iterations)
+    counts = np.mean(conditionals[iterations // 2 :], 0)
+    spread = np.std(samples[iterations // 2 :], 0) * parameters.free
+    value = log_likelihood(likelihood.words(parameters.mean(counts)), evidence)
+    models = parameters.model(counts), parameters.model(spread)
+    return Fit(*models, np.array(trace), value, is_level(trace))

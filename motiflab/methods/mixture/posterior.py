@@ -1,0 +1,135 @@
+"""The motifs and their proportions, with uncertainty, by the chosen engine (sections 5.2, 13.5)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.core.alphabet import letters
+from motiflab.core.errors import InputError
+from motiflab.core.params import Seed, param
+from motiflab.core.results import Picture, Result, Tally, records
+from motiflab.methods.mixture.em import Fit, run_em
+from motiflab.methods.mixture.gibbs import run_gibbs
+from motiflab.methods.mixture.model import Evidence, MixtureModel, MixturePriorParams, normalised
+from motiflab.methods.mixture.search import MOST_WINDOWS, component_name, logo
+from motiflab.methods.mixture.table import KmerTable, consensus
+from motiflab.methods.mixture.variational import StochasticParams, run_stochastic, run_variational
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ENGINES = {
+    "em": "EM",
+    "variational": "variational inference",
+    "stochastic": "stochastic variational inference",
+    "gibbs": "Gibbs sampling",
+}
+
+
+@dataclass(frozen=True)
+class MixtureEngineParams:
+    engine: str = param("em", "How the mixture's posterior is inferred", choices=tuple(ENGINES))
+    engine_iterations: int = param(
+        200, "Most updates, or Gibbs sweeps, or tens of stochastic batches", minimum=1
+    )
+    engine_tolerance: float = param(
+        0.05, "EM and variational inference stop once four updates gain fewer nats", minimum=0
+    )
+
+
+def infer(
+    model: MixtureModel,
+    table: KmerTable,
+    params: MixtureEngineParams,
+    stochastic: StochasticParams,
+    priors: MixturePriorParams,
+    seed: Seed,
+) -> Fit:
+    evidence, iterations = Evidence.of(table, priors), params.engine_iterations
+    tolerance = params.engine_tolerance * max(table.total / MOST_WINDOWS, 1)
+    match params.engine:
+        case "em":
+            return run_em(model, evidence, iterations, tolerance)
+        case "variational":
+            return run_variational(model, evidence, iterations, tolerance)
+        case "stochastic":
+            return run_stochastic(model, evidence, iterations, stochastic, seed.rng())
+    return run_gibbs(model, evidence, iterations, seed.rng())
+
+
+def sites_per_share(model: MixtureModel, table: KmerTable) -> np.ndarray:
+    """For each motif (M,), its sites in the table's sequences if it had all windows."""
+    evidence = Evidence.of(table, MixturePriorParams())
+    return np.array([table.total / evidence.windows_per_site(p) for p in model.components])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixturePosterior(Result):
+    """The fitted mixture. `trace` holds the engine's objective after each iteration."""
+
+    _model: MixtureModel
+    _spread: MixtureModel
+    _sites_per_share: np.ndarray
+    _rna: bool
+    engine: str
+    trace: np.ndarray
+    converged: bool
+
+    @classmethod
+    def _of(cls, fit: Fit, table: KmerTable, engine: str) -> "MixturePosterior":
+        scale = sites_per_share(fit.model, table)
+        return cls(fit.model, fit.spread, scale, table._rna, engine, fit.trace, fit.converged)
+
+    @property
+    def _sites(self) -> np.ndarray:
+        return normalised(self._model.shares)[1:] * self._sites_per_share
+
+    def _tally(self) -> Tally:
+        state = "settled" if self.converged else "not settled"
+        note = f"{ENGINES[self.engine]}, {state} after {len(self.trace) - 1} iterations"
+        return Tally(len(self._model.components), "components", note)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per motif: its share of all windows, and the sites that this amounts to."""
+        shares, spreads, rows = normalised(self._model.shares)[1:], self._spread.shares[1:], []
+        for index, part in enumerate(self._model.components):
+            share = np.array([shares[index], spreads[index]])
+            sites = np.rint(share * self._sites_per_share[index]).astype(int)
+            gaps = ", ".join(f"{g}: {chance:.0%}" for g, chance in enumerate(normalised(part.gaps)))
+            word = consensus(part.ppm, self._rna)
+            word = f"{word[: part.gap_at]}-{word[part.gap_at :]}" if part.gap_at else word
+            rows.append((component_name(index), word, *share, *sites, gaps * (part.gap_at > 0)))
+        names = ["component", "consensus", "share", "share_sd", "sites", "sites_sd", "gaps"]
+        table = records(rows, names)
+        return table if any(row[-1] for row in rows) else table.drop(columns="gaps")
+
+    def columns(self, component: int | str) -> "pd.DataFrame":
+        """One motif's posterior mean and standard deviation of each base in each column.
+
+        A first-order motif has five rows for a column: `after` each base, and after none, which
+        is for windows that begin there.
+        """
+        names = [component_name(index) for index in range(len(self._model.components))]
+        name = component if isinstance(component, str) else component_name(component)
+        if name not in names:
+            raise InputError(f"There is no {component!r} among the {len(names)} components.")
+        index, bases = names.index(name), letters(self._rna)
+        mean = normalised(self._model.components[index].columns)
+        spread = self._spread.components[index].columns
+        rows = [
+            (column, ["", *bases][after], *mean[column, after], *spread[column, after])
+            for column, after in np.ndindex(mean.shape[:2])
+            if column or not after
+        ]
+        table = records(rows, ["column", "after", *bases, *(f"{base}_sd" for base in bases)])
+        return table if mean.shape[1] > 1 else table.drop(columns="after")
+
+    def plot(self) -> Picture:
+        parts = zip(self._model.components, self._sites, strict=True)
+        return Picture(
+            [
+                logo(f"{component_name(index)} · {sites:,.0f} sites", part, self._rna)
+                for index, (part, sites) in enumerate(parts)
+            ]
+        )

@@ -1,0 +1,219 @@
+"""How many motifs there are (section 11.4): each is born from a seed, and may die again.
+
+A newborn is fitted alone, against the others as they stand, which is quick. Then all are fitted
+together, so that motifs with words in common draw apart.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.core.errors import InputError
+from motiflab.core.memory import require_memory
+from motiflab.core.params import param
+from motiflab.core.results import Logo, Picture, Result, Tally, records
+from motiflab.core.threads import current_job, map_items, map_steps
+from motiflab.methods.mixture.em import Fit, run_em
+from motiflab.methods.mixture.expectation import column_depths, fitted_words, log_likelihood
+from motiflab.methods.mixture.model import (
+    Evidence,
+    MixtureComponent,
+    MixtureModel,
+    MixturePriorParams,
+    normalised,
+)
+from motiflab.methods.mixture.seeds import WordSeed, find_seeds
+from motiflab.methods.mixture.shapes import MixtureShapeParams, gapped, padded, symmetric, trimmed
+from motiflab.methods.mixture.table import KmerTable, consensus
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# No model is exact, so with enough data every flaw would earn a motif. The search therefore weighs
+# a larger table as if it had this many windows; it still has the benefit of their precision.
+MOST_WINDOWS = 1e7
+
+_MARGIN = 3  # columns tried on each side in a round of growth
+_COLUMN_COST = 1.5  # half a nat for each free parameter
+_TRIAL, _ROUND, _SETTLE = 8, 20, 60  # iterations
+_TOLERANCE = 0.1
+_FAILURES = 2
+
+
+@dataclass(frozen=True)
+class MixtureSearchParams:
+    max_components: int = param(10, "Most motifs in the mixture", minimum=1, maximum=100)
+    learn_components: bool = param(
+        True, "Learn the number of motifs; otherwise there are max_components"
+    )
+    component_seeds: int = param(4, "Over-represented words tried for each new motif", minimum=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixtureComponents(Result):
+    """The mixture that the search ended with."""
+
+    _model: MixtureModel
+    _rna: bool
+    _note: str
+
+    def _tally(self) -> Tally:
+        return Tally(len(self._model.components), "components", self._note)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per motif, in order of birth."""
+        shares = normalised(self._model.shares)[1:]
+        rows = [
+            (component_name(index), part.seed, consensus(part.ppm, self._rna), part.width, share)
+            for index, (part, share) in enumerate(zip(self._model.components, shares, strict=True))
+        ]
+        return records(rows, ["component", "seed", "consensus", "width", "share"])
+
+    def plot(self) -> Picture:
+        parts = enumerate(self._model.components)
+        return Picture([logo(component_name(index), part, self._rna) for index, part in parts])
+
+
+def component_name(index: int) -> str:
+    return f"component_{index}"
+
+
+def logo(title: str, part: MixtureComponent, rna: bool) -> Logo:
+    ppm = part.spaced(part.ppm, int(part.gaps.argmax()), 0.25)
+    return Logo(title, ppm * (2 + (ppm * np.log2(ppm)).sum(1, keepdims=True)), rna)
+
+
+def search_components(
+    table: KmerTable,
+    background: MixtureModel,
+    params: MixtureSearchParams,
+    shape: MixtureShapeParams,
+    priors: MixturePriorParams,
+) -> MixtureComponents:
+    if shape.variable_gap > table.k - 4:
+        raise InputError(
+            f"A word of {table.k} bases cannot span a gap of {shape.variable_gap} with two bases "
+            "on each side. Lower variable_gap, or raise kmer_length."
+        )
+    if shape.palindromic and not table.revcomp:
+        raise InputError("palindromic=True needs both strands, and revcomp is False.")
+    needed = 8 * 4**table.k * (8 + 10 * current_job().threads)
+    require_memory(needed, f"A mixture of {table.k}-mers", "Lower kmer_length or n_jobs.")
+    if not table.total:
+        return MixtureComponents(background, table._rna, f"there is no word of {table.k} bases")
+    search = _Search(background, Evidence.of(table, priors, MOST_WINDOWS), params, shape)
+    map_steps(lambda step: step(), [search.grow, search.finish], [2, 1])
+    capped = params.learn_components and len(search.model.components) == params.max_components
+    return MixtureComponents(search.model, table._rna, "max_components was reached" * capped)
+
+
+class _Search:
+    def __init__(
+        self,
+        model: MixtureModel,
+        evidence: Evidence,
+        params: MixtureSearchParams,
+        shape: MixtureShapeParams,
+    ) -> None:
+        self.evidence, self.params, self.shape = evidence, params, shape
+        self.model = self._fit(model, _ROUND).model
+        self._tried: set[str] = set()
+        self._failures = 0
+
+    def _fit(self, model: MixtureModel, iterations: int) -> Fit:
+        return run_em(model, self.evidence, iterations, _TOLERANCE)
+
+    def grow(self) -> None:
+        while len(self.model.components) < self.params.max_components:
+            map_steps(lambda step: step(), [self._give_birth, lambda: None], [0, 0])
+            if self._failures >= _FAILURES:
+                return
+            current_job().report(len(self.model.components) / self.params.max_components)
+
+    def _give_birth(self) -> None:
+        words = fitted_words(self.model, self.evidence)
+        others = MixtureModel(self.model.chain, np.ones(1), words=words)
+        seeds = find_seeds(self.evidence, words, self.params.component_seeds, self._tried)
+        if not seeds:
+            self._failures = _FAILURES
+            return
+        best = max(map_items(partial(self._sprout, others), seeds), key=self._worth)
+        best = self._reshaped(best.model, _ROUND, self.shape.max_component_width // _MARGIN)
+        if self.shape.variable_gap:
+            best = self._with_gap(best)
+        self._tried.add(best.model.components[0].seed)
+        if self.params.learn_components and self._worth(best) <= log_likelihood(
+            words, self.evidence
+        ):
+            self._tried |= {seed.component(others.composition).seed for seed in seeds}
+            self._failures += 1
+            return
+        grown = self.model.adding(best.model.components[0], normalised(best.model.shares)[1])
+        self.model = self._fit(grown, _ROUND).model
+
+    def _sprout(self, others: MixtureModel, seed: WordSeed) -> Fit:
+        part = padded(seed.component(others.composition), 1, others.composition)
+        share = min(2 * seed.surplus * (part.width + self.evidence.k - 1), 0.3)
+        fit = self._fit(others.adding(part, share), _TRIAL)
+        if self.shape.palindromic:
+            part = symmetric(fit.model.components[0], others.composition, self.shape)
+            fit = self._fit(fit.model.swapping(0, part, self.evidence.k), _TRIAL)
+        return fit
+
+    def _worth(self, fit: Fit) -> float:
+        """The log-likelihood, less what the motifs cost under the prior.
+
+        A new table of the Chinese restaurant has the odds α, which its n guests narrow by √n.
+        """
+        cost = 0.0
+        for part, guests in zip(fit.model.components, fit.model.shares[1:], strict=True):
+            cost += _COLUMN_COST * (part.width + len(part.gaps) - 1)
+            cost += np.log1p(guests) / 2 - np.log(self.evidence.priors.concentration)
+        return fit.log_likelihood - cost
+
+    def _reshaped(self, model: MixtureModel, iterations: int, rounds: int) -> Fit:
+        """Widen every motif, fit, and keep the columns that earn their place, until none grows."""
+        k, prior = self.evidence.k, self.evidence.priors.base_prior
+        for _ in range(max(rounds, 1)):
+            before = [part.width for part in model.components]
+            for index, part in enumerate(model.components):
+                margin = max(_MARGIN, (self.shape.min_component_width - part.width + 1) // 2)
+                model = model.swapping(index, padded(part, margin, model.composition), k)
+            model = self._fit(model, iterations).model
+            depths = column_depths(model, self.evidence)
+            for index, part in enumerate(model.components):
+                kept = trimmed(part, depths[index], model.composition, prior, self.shape)
+                model = model.swapping(index, kept, k)
+            if all(p.width <= width for p, width in zip(model.components, before, strict=True)):
+                break
+        return self._fit(model, iterations)
+
+    def _with_gap(self, plain: Fit) -> Fit:
+        tried = [
+            plain.model.swapping(0, part, self.evidence.k)
+            for part in gapped(plain.model.components[0], self.shape)
+        ]
+        if not tried:
+            return plain
+        best = max(map_items(lambda model: self._fit(model, _TRIAL), tried), key=self._worth)
+        return max(plain, self._reshaped(best.model, _ROUND, 3), key=self._worth)
+
+    def finish(self) -> None:
+        if not self.model.components:
+            return
+        fit = self._pruned(self._reshaped(self.model, _SETTLE, 2))
+        if self.shape.motif_order:
+            parts = tuple(part.first_order() for part in fit.model.components)
+            fit = self._pruned(self._fit(replace(fit.model, components=parts), _SETTLE))
+        self.model = fit.model
+
+    def _pruned(self, fit: Fit) -> Fit:
+        """Without the motifs whose work the others can take over, the youngest first."""
+        n = len(fit.model.components) * self.params.learn_components
+        for index in reversed(range(n)):
+            fewer = self._fit(fit.model.without(index), _ROUND)
+            fit = max(fit, fewer, key=self._worth)
+            current_job().report(1 - index / n)
+        return fit

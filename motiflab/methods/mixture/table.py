@@ -1,0 +1,250 @@
+"""The k-mer table: all that inference ever sees of the sequences (sections 3.2 and 13.3)."""
+
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numba
+import numpy as np
+
+from motiflab.core.alphabet import MASKED, decode, encode, letters
+from motiflab.core.errors import InputError
+from motiflab.core.files import PathLike, atomic, existing_file
+from motiflab.core.params import Parameter, declared, param
+from motiflab.core.regions import Regions
+from motiflab.core.results import Chart, Picture, Result, Tally, frame
+from motiflab.core.threads import checkpoint
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMAT, _FORMAT_VERSION = "motiflab k-mer table", 1
+
+
+@dataclass(frozen=True)
+class KmerTableParams:
+    kmer_length: int = param(8, "Length K of the words in the k-mer table", minimum=4, maximum=11)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KmerTable(Result):
+    """How often each word of `k` bases occurs. Make one with `count` or `load`.
+
+    `table["TGACTCAG"]` is one word's count, and `a + b` is the table of both sets of sequences.
+    """
+
+    _forward: np.ndarray  # counts (4^k,) on the strand that was read
+    _stretches: int  # unmasked runs of at least k bases, which tell how far sites are from an end
+    revcomp: bool = True
+    _rna: bool = False
+
+    # Set by the layer above, so that the method stays free of file formats.
+    _read: ClassVar[Callable[[Any], Iterable[Regions]]]
+
+    @classmethod
+    def count(cls, sequences: Any, k: int = 8, *, revcomp: bool = True) -> "KmerTable":
+        """Count the words without masked bases.
+
+        Args:
+            sequences: A FASTA or FASTQ file of any size, compressed or not, which is streamed;
+                `Regions`; or a list of strings.
+            revcomp: Count a word and its reverse complement together.
+        """
+        k = declared(KmerTableParams)["kmer_length"].check("k", k)
+        revcomp = Parameter(True, "").check("revcomp", revcomp)
+        return count_pieces(KmerTable._read(sequences), k, revcomp)
+
+    @property
+    def k(self) -> int:
+        return len(self._forward).bit_length() // 2
+
+    @property
+    def total(self) -> int:
+        """The number of windows that were counted."""
+        return int(self._forward.sum())
+
+    @property
+    def counts(self) -> np.ndarray:
+        """Counts (4^k,) in alphabetical order. With `revcomp`, both words of a pair hold its sum."""
+        mirror = mirrored(self.k)
+        paired = (mirror != np.arange(len(mirror))) & self.revcomp
+        return self._forward + self._forward[mirror] * paired
+
+    @property
+    def _observed(self) -> np.ndarray:
+        """What the model explains (4^k,): a pair's count is shared, so that the sum is `total`."""
+        return both_strands(self._forward.astype(np.float64), self.revcomp)
+
+    @property
+    def _read_length(self) -> float:
+        return self.total / max(self._stretches, 1) + self.k - 1
+
+    def __getitem__(self, word: str) -> int:
+        codes = encode(word, "The word") if isinstance(word, str) else np.zeros(0)
+        if len(codes) != self.k or (codes == MASKED).any():
+            raise InputError(f"This table holds words of {self.k} bases without N, not {word!r}.")
+        index = int(codes @ 4 ** np.arange(self.k)[::-1])
+        pair = {index, int(mirrored(self.k)[index])} if self.revcomp else {index}
+        return int(self._forward[list(pair)].sum())
+
+    def __add__(self, other: "KmerTable") -> "KmerTable":
+        if not isinstance(other, KmerTable):
+            return NotImplemented
+        if (self.k, self.revcomp) != (other.k, other.revcomp):
+            raise InputError(
+                f"A table with k={self.k}, revcomp={self.revcomp} cannot be added to one with "
+                f"k={other.k}, revcomp={other.revcomp}. Count both in the same way."
+            )
+        stretches = self._stretches + other._stretches
+        return replace(self, _forward=self._forward + other._forward, _stretches=stretches)
+
+    def __radd__(self, other: int) -> "KmerTable":
+        """So that `sum(tables)` works."""
+        return self if other == 0 else NotImplemented
+
+    def _without(self, part: "KmerTable") -> "KmerTable":
+        stretches = max(self._stretches - part._stretches, 1)
+        return replace(self, _forward=self._forward - part._forward, _stretches=stretches)
+
+    def save(self, path: PathLike) -> None:
+        """Write an .npz file. One that is there is replaced only once the new one is complete."""
+        with atomic(path) as temporary, temporary.open("wb") as file:
+            np.savez_compressed(
+                file,
+                format=_FORMAT,
+                format_version=_FORMAT_VERSION,
+                forward=self._forward,
+                stretches=self._stretches,
+                revcomp=self.revcomp,
+                rna=self._rna,
+            )
+
+    @classmethod
+    def load(cls, path: PathLike) -> "KmerTable":
+        """Read what `save` wrote."""
+        file = existing_file(path)
+        if not is_saved_table(file):
+            raise InputError(
+                f"{file} is not a k-mer table, or is cut short. KmerTable.count reads sequences."
+            )
+        try:
+            with np.load(file) as data:
+                if (version := int(data["format_version"])) > _FORMAT_VERSION:
+                    raise InputError(
+                        f"{file} has table format version {version}, and this motiflab reads up "
+                        f"to version {_FORMAT_VERSION}. Upgrade motiflab to open it."
+                    )
+                forward, stretches = data["forward"], int(data["stretches"])
+                table = cls(forward, stretches, bool(data["revcomp"]), bool(data["rna"]))
+            if forward.shape != (4**table.k,) or forward.dtype != np.int64 or forward.min() < 0:
+                raise ValueError("its counts are not those of a table")
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(f"{file} is damaged: {error}.") from None
+        return table
+
+    def _tally(self) -> Tally:
+        strands = "both strands together" if self.revcomp else "one strand"
+        return Tally(self.total, f"{self.k}-mers", strands)
+
+    def _head(self, size: int) -> "pd.DataFrame":
+        rows, counts = distinct_words(self.k, self.revcomp), self.counts
+        rows = rows[np.argsort(-counts[rows], kind="stable")[:size]]
+        return frame({"kmer": spell(rows, self.k, self._rna), "count": counts[rows]})
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per word, or per pair of reverse complements, the commonest first."""
+        return self._head(len(self._forward))
+
+    def plot(self) -> Picture:
+        """The commonest words, and the spread of all counts."""
+        top, counts = self._head(10), self.counts[distinct_words(self.k, self.revcomp)]
+        return Picture(
+            [
+                Chart("Commonest words", top["kmer"].tolist(), top["count"].to_numpy()),
+                Chart.histogram("Words by count", counts, "count", y_label="words", log=True),
+            ]
+        )
+
+
+def is_saved_table(path: PathLike) -> bool:
+    try:
+        with zipfile.ZipFile(existing_file(path)) as archive, archive.open("format.npy") as member:
+            return str(np.lib.format.read_array(member)) == _FORMAT
+    except (KeyError, ValueError, zipfile.BadZipFile, zlib.error, PermissionError):
+        return False
+
+
+def pieces_of(regions: Regions) -> Iterator[Regions]:
+    """Regions in blocks, for `count_pieces`."""
+    for rows in regions._blocks():
+        codes, offsets = regions._block(rows)
+        yield Regions(codes, offsets, np.zeros(len(offsets) - 1, np.int64), rna=regions.rna)
+
+
+def count_pieces(blocks: Iterable[Regions], k: int, revcomp: bool) -> KmerTable:
+    """A piece with a `crop_start` above 0 goes on where the one before it stopped."""
+    counts, state, rna = np.zeros(4**k, np.int64), np.zeros(3, np.int64), False
+    for block in blocks:
+        checkpoint()
+        _count(block.codes, block.offsets, block.crop_start, k, state, counts)
+        rna |= block.rna
+    return KmerTable(counts, int(state[2]), revcomp, rna)
+
+
+@numba.njit(nogil=True, cache=True)
+def _count(
+    codes: np.ndarray,
+    offsets: np.ndarray,
+    starts: np.ndarray,
+    k: int,
+    state: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    word, run, stretches, mask = state[0], state[1], state[2], len(counts) - 1
+    for piece in range(len(starts)):
+        if starts[piece] == 0:
+            run = 0
+        for code in codes[offsets[piece] : offsets[piece + 1]]:
+            word = (word << 2 | code & 3) & mask
+            run = 0 if code == MASKED else run + 1
+            stretches += run == k
+            if run >= k:
+                counts[word] += 1
+    state[0], state[1], state[2] = word, run, stretches
+
+
+@cache
+def mirrored(k: int) -> np.ndarray:
+    """For each word (4^k,), the index of its reverse complement."""
+    return np.arange(4**k)[::-1].reshape((4,) * k).T.ravel()
+
+
+def both_strands(values: np.ndarray, revcomp: bool) -> np.ndarray:
+    """Each word's value averaged with that of its reverse complement, if strands are alike."""
+    if not revcomp:
+        return values
+    return (values + values.take(mirrored(len(values).bit_length() // 2))) / 2
+
+
+def distinct_words(k: int, revcomp: bool) -> np.ndarray:
+    """All words, or the first of each pair of reverse complements."""
+    words = np.arange(4**k)
+    return words[words <= mirrored(k)] if revcomp else words
+
+
+def codes_of(words: np.ndarray, k: int) -> np.ndarray:
+    return (np.asarray(words)[..., None] >> 2 * np.arange(k)[::-1]) & 3
+
+
+def spell(words: np.ndarray, k: int, rna: bool = False) -> np.ndarray:
+    return np.array(list(letters(rna)))[codes_of(words, k)].view(f"U{k}")[:, 0]
+
+
+def consensus(ppm: np.ndarray, rna: bool = False) -> str:
+    """With N where no base has 40%."""
+    return decode(np.where(ppm.max(1) < 0.4, MASKED, ppm.argmax(1)), rna)

@@ -1,0 +1,108 @@
+"""Mean-field variational inference, on the whole table or on batches (sections 10.3 and 10.4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.params import param
+from motiflab.core.threads import current_job
+from motiflab.methods.mixture.em import Fit, dirichlet_fit, has_settled
+from motiflab.methods.mixture.expectation import Likelihood
+from motiflab.methods.mixture.model import Evidence, MixtureModel
+from motiflab.methods.mixture.parameters import Parameters
+from motiflab.methods.mixture.wordwise import assign
+
+_BATCHES_PER_ITERATION = 10
+
+
+@dataclass(frozen=True)
+class StochasticParams:
+    svi_batch: int = param(1024, "Words in a batch of stochastic inference", minimum=1)
+    svi_delay: float = param(10.0, "Delay of its step sizes", minimum=1)
+    svi_forget: float = param(0.5, "Rate at which its step sizes fall", minimum=0.5, maximum=1)
+
+
+def _expected_logs(parameters: Parameters, counts: np.ndarray) -> np.ndarray:
+    from scipy.special import digamma
+
+    return digamma(counts) - digamma(parameters.totals(counts))
+
+
+def _bound(likelihood: Likelihood, counts: np.ndarray) -> tuple[float, np.ndarray]:
+    """The evidence lower bound with the best assignments for these Dirichlets, and their update."""
+    from scipy.special import gammaln
+
+    parameters = likelihood.parameters
+    logs, prior, free = _expected_logs(parameters, counts), parameters.prior, parameters.free
+    value, updated = likelihood.expect(np.exp(logs))
+    divergence = (gammaln(prior) - gammaln(counts) + (counts - prior) * logs) @ free
+    norms = gammaln(parameters.sums(counts)) - gammaln(parameters.sums(prior))
+    return value - float(divergence + norms @ (parameters.sums(free) > 0)), updated
+
+
+def _first_counts(likelihood: Likelihood) -> np.ndarray:
+    """One E-step, as a model's own counts need not be on the scale of this table."""
+    return likelihood.expect(likelihood.parameters.mean(likelihood.parameters.start))[1]
+
+
+def _finish(likelihood: Likelihood, counts: np.ndarray, trace: list[float], settled: bool) -> Fit:
+    value = likelihood.expect(likelihood.parameters.mean(counts))[0]
+    return dirichlet_fit(likelihood.parameters, counts, trace, value, settled)
+
+
+def run_variational(
+    model: MixtureModel, evidence: Evidence, iterations: int, tolerance: float
+) -> Fit:
+    """Coordinate ascent (equations 15 to 18). Steps grow for as long as the bound rises."""
+    likelihood = Likelihood(model, evidence)
+    counts, stretch = _first_counts(likelihood), 1.0
+    bound, updated = _bound(likelihood, counts)
+    trace = [bound]
+    while len(trace) <= iterations and not has_settled(trace, tolerance):
+        tried = updated * np.exp(np.clip((stretch - 1) * np.log(updated / counts), -1, 1))
+        found, stretch = _bound(likelihood, tried), min(1.5 * stretch, 100)
+        if not found[0] >= bound:
+            tried, found, stretch = updated, _bound(likelihood, updated), 1.0
+        counts, (bound, updated) = tried, found
+        trace.append(bound)
+        current_job().report(len(trace) / (iterations + 1))
+    return _finish(likelihood, counts, trace, has_settled(trace, tolerance))
+
+
+def run_stochastic(
+    model: MixtureModel,
+    evidence: Evidence,
+    iterations: int,
+    params: StochasticParams,
+    rng: np.random.Generator,
+) -> Fit:
+    """Natural-gradient steps on batches of words. The result averages the second half of them."""
+    likelihood = Likelihood(model, evidence)
+    parameters, seen = likelihood.parameters, np.flatnonzero(evidence.counts)
+    counts = _first_counts(likelihood)
+    trace, kept, step = [_bound(likelihood, counts)[0]], [], 0
+    batches: list[np.ndarray] = []
+    for iteration in range(iterations):
+        for _ in range(_BATCHES_PER_ITERATION):
+            # Every word has its turn before any has a second, so the noise of batches cancels.
+            batches = batches or np.array_split(
+                rng.permutation(seen), max(len(seen) // params.svi_batch, 1)
+            )
+            words = batches.pop()
+            scaled = evidence.counts[words] * len(seen) / max(len(words), 1)
+            chances = np.exp(_expected_logs(parameters, counts))
+            target = parameters.updated(assign(likelihood, chances, words, scaled, None))
+            counts = counts + (step + params.svi_delay) ** -params.svi_forget * (target - counts)
+            step += 1
+        trace.append(_bound(likelihood, counts)[0])
+        kept.append(counts)
+        current_job().report((iteration + 1) / iterations)
+    return _finish(likelihood, np.mean(kept[iterations // 2 :], 0), trace, is_level(trace))
+
+
+def is_level(trace: list[float]) -> bool:
+    """Whether the last two quarters of a noisy trace differ by less than their noise."""
+    if len(trace) < 8:
+        return False
+    early, late = np.array_split(np.array(trace[len(trace) // 2 :]), 2)
+    return bool(abs(late.mean() - early.mean()) <= 2 * max(early.std(), late.std()))
