@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -13,6 +14,7 @@ from motiflab.core.alphabet import MASKED, encode
 from motiflab.core.errors import InputError
 from motiflab.core.files import PathLike, existing_file
 from motiflab.core.regions import Regions
+from motiflab.core.threads import checkpoint
 from motiflab.io.fasta import read_records
 from motiflab.io.text import open_bytes
 
@@ -37,9 +39,20 @@ class Block:
     name: Callable[[int], str]
 
 
+class _Piece(NamedTuple):
+    lot: float
+    number: int
+    name: str
+    start: int
+    codes: bytes
+
+
 def read_blocks(path: PathLike) -> Iterator[Block]:
     """What `read_records` reads. Plain FASTA is parsed as bytes, up to anything unusual."""
     file, found, records, position = existing_file(path), False, 0, 0
+    if not file.is_file():  # a pipe cannot be read again
+        yield from _slow_blocks(file, 0, 0)
+        return
     with open_bytes(file) as stream:
         text = stream.read(BLOCK_BYTES).removeprefix(codecs.BOM_UTF8).lstrip()
         name, within_line = "", False
@@ -52,7 +65,7 @@ def read_blocks(path: PathLike) -> Iterator[Block]:
             if block is not None:
                 yield block
                 regions, found = block.regions, True
-                records += len(regions) - (regions.crop_start[0] > 0 or not _begins(text, within_line))
+                records += len(regions) - (not _begins(text, within_line))
                 name = block.name(len(regions) - 1)
                 position = int(regions.crop_start[-1] + regions.lengths[-1])
                 within_line = text[end - 1] not in b"\r\n"
@@ -155,9 +168,10 @@ def sample_regions(path: PathLike, bases: int, rng: np.random.Generator) -> Regi
 
     Long sequences are taken in pieces, whose positions still count from the sequence's start.
     """
-    kept: list[tuple[float, int, str, int, np.ndarray]] = []  # lot, number, name, start, codes
-    limit, total, number, rna = 1.0, 0, 0, False
+    kept: list[_Piece] = []
+    limit, total, held, number, rna = 1.0, 0, 0, 0, False
     for block in read_blocks(path):
+        checkpoint()
         regions = block.regions
         total, rna = total + len(regions.codes), rna or regions.rna
         counts = -(-regions.lengths // PIECE)
@@ -167,16 +181,24 @@ def sample_regions(path: PathLike, bases: int, rng: np.random.Generator) -> Regi
         last = np.minimum(first + PIECE, regions.offsets[row + 1])
         lots = rng.random(len(row))
         for i in np.flatnonzero(lots < limit).tolist():
+            codes = regions.codes[first[i] : last[i]].tobytes()
             place = block.name(row[i]), int(regions.crop_start[row[i]] + start[i])
-            kept.append((lots[i], number + i, *place, regions.codes[first[i] : last[i]].copy()))
+            kept.append(_Piece(float(lots[i]), number + i, *place, codes))
+            held += len(codes)
         number += len(row)
-        if total > bases:
-            kept.sort(key=lambda piece: piece[0])
-            room = int(np.searchsorted(np.cumsum([len(p[4]) for p in kept]), bases, "right"))
-            limit = kept[room][0] if room < len(kept) else limit
-            del kept[max(room, 1) :]
+        if held > 1.5 * bases:
+            kept, held = _luckiest(kept, bases), bases
+            limit = kept[-1].lot
     if total <= bases:
         return None
-    _, _, names, starts, parts = zip(*sorted(kept, key=lambda piece: piece[1]), strict=True)
-    offsets = np.cumsum([0, *map(len, parts)])
-    return Regions(np.concatenate(parts), offsets, np.array(starts), {}, np.array(names), rna=rna)
+    kept = sorted(_luckiest(kept, bases), key=lambda piece: piece.number)
+    _, _, names, starts, parts = zip(*kept, strict=True)
+    joined, offsets = np.frombuffer(b"".join(parts), np.uint8), np.cumsum([0, *map(len, parts)])
+    return Regions(joined.copy(), offsets, np.array(starts), {}, np.array(names), rna=rna)
+
+
+def _luckiest(pieces: list[_Piece], bases: int) -> list[_Piece]:
+    """Those with the lowest lots that fit into so many bases, and one at least."""
+    pieces = sorted(pieces)
+    room = np.searchsorted(np.cumsum([len(piece.codes) for piece in pieces]), bases, "right")
+    return pieces[: max(int(room), 1)]

@@ -26,7 +26,8 @@ from motiflab.methods.mixture.expectation import fitted_words
 from motiflab.methods.mixture.model import Evidence, MixturePriorParams
 from motiflab.methods.mixture.posterior import MixtureEngineParams, MixturePosterior, infer
 from motiflab.methods.mixture.quantify import MotifAbundance, quantify
-from motiflab.methods.mixture.ranking import MixtureRankParams, matrices_of, rank_motifs
+from motiflab.methods.mixture.ranking import MixtureRankParams, matrices_of, polish, rank_motifs
+from motiflab.methods.mixture.refitting import MixtureRefitParams
 from motiflab.methods.mixture.search import (
     MixtureComponents,
     MixtureSearchParams,
@@ -108,7 +109,9 @@ class MixtureSession(SequenceSession):
         self._start(inputs, path, params, n_jobs=n_jobs, progress=progress, cache_gb=cache_gb)
 
     @stage(ControlParams, HoldoutParams, Seed)
-    def training(self, regions: Regions | None, given_controls: Regions | None, *params: Any) -> Training:
+    def training(
+        self, regions: Regions | None, given_controls: Regions | None, *params: Any
+    ) -> Training:
         """The regions and their controls, with a share of both kept back for testing."""
         if regions is not None:
             return SequenceSession.training.function(self, regions, given_controls, *params)
@@ -138,7 +141,9 @@ class MixtureSession(SequenceSession):
         """The words that stand out from the background, before any motif is fitted."""
         named = control.controls not in _MADE_CONTROLS
         given = named or given_controls is not None or control_source is not None
-        if params.background_model != "control" and (params.background_model != "auto" or not given):
+        if params.background_model != "control" and (
+            params.background_model != "auto" or not given
+        ):
             return fit_background(table, None, params)
         if named or (control.match_gc and given_controls and len(training.regions)):
             control_source = None
@@ -163,18 +168,24 @@ class MixtureSession(SequenceSession):
         fit = infer(components._model, table, *params)
         return MixturePosterior._of(fit, table, params[0].engine)
 
-    @stage(MixtureRankParams, SiteParams, AlignParams)
-    def discovered(
+    @stage(MixtureRefitParams, MixtureShapeParams, AlignParams)
+    def refitted(
         self,
         posterior: MixturePosterior,
         training: Training,
-        regions: Regions | None,
-        params: MixtureRankParams,
-        sites: SiteParams,
+        params: MixtureRefitParams,
+        shape: MixtureShapeParams,
         align: AlignParams,
     ) -> MotifSet:
-        """The components that are enriched in held-out regions, best first, with their sites."""
-        return rank_motifs(posterior, training, regions, params, sites, align.revcomp)
+        """The matrices, refitted to their sites where that raises their enrichment."""
+        return polish(posterior, training, params, shape, align.revcomp)
+
+    @stage(MixtureRankParams, SiteParams, AlignParams)
+    def discovered(
+        self, refitted: MotifSet, training: Training, regions: Regions | None, *params: Any
+    ) -> MotifSet:
+        """The motifs that are enriched in held-out regions, best first, with their sites."""
+        return rank_motifs(refitted, training, regions, *params)
 
     @stage()
     def convergence(self, posterior: MixturePosterior) -> MixtureConvergence:

@@ -43,7 +43,9 @@ def _pieces(sequences: Any) -> Iterable[Regions]:
         if not path.is_file() or kind_of(path) == "text":  # a pipe can be read only once
             return (block.regions for block in read_blocks(path))
         return pieces_of(read_regions(path))
-    return pieces_of(sequences if isinstance(sequences, Regions) else Regions.from_arrays(sequences))
+    return pieces_of(
+        sequences if isinstance(sequences, Regions) else Regions.from_arrays(sequences)
+    )
 
 
 KmerTable._read = _pieces

@@ -61,7 +61,9 @@ class Alignments:
             spans, numbers = [], []
             for side, size in enumerate((4**at, 4 ** (k - at))):
                 distinct: dict[Half, int] = {}
-                numbers.append(np.array([distinct.setdefault(r[side], len(distinct)) for r in rows]))
+                numbers.append(
+                    np.array([distinct.setdefault(r[side], len(distinct)) for r in rows])
+                )
                 spans.append(slice(end, end + size * len(distinct)))
                 halves += distinct
                 starts += range(end, spans[-1].stop, size)

@@ -66,7 +66,9 @@ class WordCounts(Result):
         top = self._head(10)
         return Picture(
             [
-                Chart("Most over-represented (z)", top["kmer"].tolist(), top["z"].to_numpy().clip(0)),
+                Chart(
+                    "Most over-represented (z)", top["kmer"].tolist(), top["z"].to_numpy().clip(0)
+                ),
                 Chart.histogram("All words", self._columns()["z"], "z", y_label="words", log=True),
             ]
         )

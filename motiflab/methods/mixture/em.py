@@ -35,7 +35,9 @@ def dirichlet_fit(
 ) -> Fit:
     mean = parameters.mean(counts)
     spread = np.sqrt(mean * (1 - mean) / (parameters.totals(counts) + 1)) * parameters.free
-    return Fit(parameters.model(counts), parameters.model(spread), np.array(trace), value, converged)
+    return Fit(
+        parameters.model(counts), parameters.model(spread), np.array(trace), value, converged
+    )
 
 
 def has_settled(trace: list[float], tolerance: float) -> bool:

@@ -14,7 +14,7 @@ from motiflab.methods.mixture.model import Evidence, MixtureModel
 from motiflab.methods.mixture.parameters import Parameters
 from motiflab.methods.mixture.table import both_strands, mirrored
 
-_TINY = 1e-150
+_TINY = 1e-60
 
 
 class Likelihood:
@@ -25,7 +25,9 @@ class Likelihood:
         self.parameters = Parameters(model, evidence.priors)
         self.alignments = Alignments(model, self.parameters, evidence)
         n = len(evidence.counts)
-        self._mirror = (mirrored(evidence.k) if evidence.revcomp else np.arange(n)).astype(np.uint32)
+        self._mirror = (mirrored(evidence.k) if evidence.revcomp else np.arange(n)).astype(
+            np.uint32
+        )
         self._forward, self._fitted, self._ratio = np.empty((3, n))
         self._half_counts = np.empty(self.alignments.size)
         self._learn_chain = model.learn_chain
@@ -72,18 +74,14 @@ class Likelihood:
         log_likelihood = float(counts @ np.log(self._fitted, out=self._fitted))
         return log_likelihood, self.parameters.updated(self._cell_counts(cells, *mixed))
 
-    def information(self, chances: np.ndarray) -> np.ndarray:
-        """For each parameter, its count with the responsibilities squared.
-
-        A window that may as well be background says little about a motif. These counts are the
-        numbers of certain observations that would say as much as all the windows do.
-        """
+    def moment(self, chances: np.ndarray, table: np.ndarray, power: int) -> np.ndarray:
+        """Each parameter's count in a table, with the responsibilities raised to a power."""
         cells = self.parameters.cells(chances)
-        self._mix(cells)
-        _divide(self.evidence.counts, self._forward, self._mirror, self._fitted, self._ratio)
-        self._ratio /= self._fitted * (1 + self.evidence.revcomp)
-        halves, weights = np.square(self.alignments.halves(cells)), self.alignments.weights(cells)
-        counts = self._cell_counts(cells, halves, weights**2, self._links(weights**2))
+        halves, weights, _ = self._mix(cells)
+        _divide(table, self._forward, self._mirror, self._fitted, self._ratio)
+        self._ratio /= (self._fitted * (1 + self.evidence.revcomp)) ** (power - 1)
+        halves, weights = halves**power, weights**power
+        counts = self._cell_counts(cells, halves, weights, self._links(weights))
         return self.parameters.updated(counts) - self.parameters.prior
 
     def _cell_counts(
@@ -125,14 +123,6 @@ def _counts(
 def fitted_words(model: MixtureModel, evidence: Evidence) -> np.ndarray:
     likelihood = Likelihood(model, evidence)
     return likelihood.words(likelihood.parameters.mean(likelihood.parameters.start))
-
-
-def column_depths(model: MixtureModel, evidence: Evidence) -> list[np.ndarray]:
-    """For each motif, how many certain sites each column (L,) is known as well as."""
-    likelihood = Likelihood(model, evidence)
-    parameters = likelihood.parameters
-    counts = parameters.model(likelihood.information(parameters.mean(parameters.start)))
-    return [part.counts.sum(1) for part in counts.components]
 
 
 def log_likelihood(words: np.ndarray, evidence: Evidence) -> float:

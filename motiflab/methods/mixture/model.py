@@ -11,7 +11,7 @@ from motiflab.methods.mixture.table import KmerTable
 
 @dataclass(frozen=True)
 class MixturePriorParams:
-    base_prior: float = param(1.0, "Dirichlet count of each base in a motif column", minimum=0.01)
+    base_prior: float = param(0.1, "Dirichlet count of each base in a motif column", minimum=0.001)
     concentration: float = param(
         1.0, "Concentration of the Dirichlet process; more admits weaker motifs", minimum=1e-300
     )
@@ -115,7 +115,7 @@ class Evidence:
 
     @classmethod
     def of(cls, table: KmerTable, priors: MixturePriorParams, most: float = np.inf) -> "Evidence":
-        """With the 1/K correction (section 13.4), and as if there were at `most` so many windows."""
+        """With the 1/K correction (section 13.4), as if of at `most` so many windows."""
         weight = min(1, most / max(table.total, 1)) / (table.k if priors.overlap_correction else 1)
         counts = table._observed * weight
         return cls(counts, weight, table.k, table.revcomp, table._read_length, priors)

@@ -9,21 +9,25 @@ from motiflab.core.motifset import MotifSet
 from motiflab.core.params import param
 from motiflab.core.pwm import PWM
 from motiflab.core.regions import Regions
-from motiflab.core.scoring import region_scores
+from motiflab.core.similarity.features import AlignParams
 from motiflab.core.site_calling import SiteParams, call_sites, with_sites
-from motiflab.core.statistics import PARTIAL_FPR, Curve
-from motiflab.core.threads import map_steps
+from motiflab.core.sites import Sites
+from motiflab.core.statistics import PARTIAL_FPR
+from motiflab.core.threads import map_items
 from motiflab.core.training import Training
 from motiflab.methods.mixture.model import normalised
 from motiflab.methods.mixture.posterior import MixturePosterior
+from motiflab.methods.mixture.refitting import MixtureRefitParams, refitted, separation
 from motiflab.methods.mixture.search import component_name
+from motiflab.methods.mixture.shapes import MixtureShapeParams
 
-LOW_COMPLEXITY = "low complexity"
+LOW_COMPLEXITY, REFITTED = "low complexity", "refitted"
 
 _COMMON_GAP = 0.15
 _LEAST_BITS = 5.0
 _REPETITIVE = 0.7
 _FEW_HELD_OUT = 50
+_SAME = 0.5
 
 
 @dataclass(frozen=True)
@@ -58,39 +62,77 @@ def matrices_of(posterior: MixturePosterior) -> list[tuple[int, Motif]]:
             name = component_name(index) + f"_gap{gap}" * (part.gap_at > 0)
             ppm = part.spaced(part.ppm, gap, model.composition)
             motif = Motif._of_matrix(name, ppm, max(sites * gaps[gap], 1), posterior._rna)
-            tags = (LOW_COMPLEXITY,) * is_low_complexity(part.ppm)
-            motifs.append((index, replace(motif, tags=tags)))
+            motifs.append((index, motif))
     return motifs
 
 
-def rank_motifs(
+def polish(
     posterior: MixturePosterior,
+    training: Training,
+    params: MixtureRefitParams,
+    shape: MixtureShapeParams,
+    revcomp: bool,
+) -> MotifSet:
+    """The matrices, refitted to their sites. Those with a gap or transitions stay as learned."""
+    model = posterior._model
+
+    def one(item: tuple[int, Motif]) -> Motif:
+        part, motif = model.components[item[0]], item[1]
+        plain = not part.gap_at and not shape.motif_order
+        if plain and params.refit_rounds and len(training.regions) and len(training.controls):
+            motif = refitted(motif, training, model.composition, params, shape, revcomp)
+        tags = (REFITTED,) * (motif is not item[1])
+        return replace(motif, tags=(LOW_COMPLEXITY,) * is_low_complexity(motif.ppm) + tags)
+
+    motifs = map_items(one, matrices_of(posterior))
+    return MotifSet(tuple(motifs), _note=f"{sum(REFITTED in m.tags for m in motifs)} refitted")
+
+
+def rank_motifs(
+    motifs: MotifSet,
     training: Training,
     regions: Regions | None,
     params: MixtureRankParams,
     site_params: SiteParams,
-    revcomp: bool,
+    align: AlignParams,
 ) -> MotifSet:
     """The best motif first and those of low complexity last. Without regions, by their sites."""
-    motifs = [motif for _, motif in matrices_of(posterior)]
     if regions is None:
-        return MotifSet(tuple(sorted(motifs, key=lambda m: (bool(m.tags), -m.n_sites))))
+        return MotifSet(tuple(sorted(motifs, key=lambda m: (LOW_COMPLEXITY in m.tags, -m.n_sites))))
     tested = training.held_out, training.held_out_controls
     if min(map(len, tested)) < _FEW_HELD_OUT:  # too few to show anything
         tested = training.regions, training.controls
-
-    def judge(motif: Motif) -> tuple[float, float]:
-        curve = Curve.of(*(region_scores(PWM.of(motif), part, revcomp) for part in tested))
-        return curve.fisher()[0], curve.auroc(PARTIAL_FPR)
-
-    judged = zip(motifs, map_steps(judge, motifs), strict=True)
-    passed = [(m, log_p, area) for m, (log_p, area) in judged if 10**log_p <= params.component_p_value]
-    kept = [row[0] for row in sorted(passed, key=lambda row: (bool(row[0].tags), -row[2], row[1]))]
-    sites = []
-    for model in map(PWM.of, kept):
+    curves = map_items(lambda motif: separation(motif, *tested, align.revcomp), list(motifs))
+    rows = [
+        (LOW_COMPLEXITY in motif.tags, -curve.auroc(PARTIAL_FPR), log_p, index)
+        for index, (motif, curve) in enumerate(zip(motifs, curves, strict=True))
+        if 10 ** (log_p := curve.fisher()[0]) <= params.component_p_value
+    ]
+    kept: list[Motif] = []
+    sites: list[Sites] = []
+    for motif in (motifs[row[-1]] for row in sorted(rows)):
+        model = PWM.of(motif)
         # A short motif's best word may be commoner than the p-value allows.
         p_value = max(site_params.site_p_value, 1.5 * 0.25**model.width)
-        sites.append(call_sites(model, regions, model._threshold(p_value), revcomp))
-    dropped = len(motifs) - len(kept)
-    note = f"{dropped} not enriched over {training.description}" * (dropped > 0)
+        own = call_sites(model, regions, model._threshold(p_value), align.revcomp)
+        # Two parts of a long motif may both have been refitted to the whole.
+        rivals = (s for m, s in zip(kept, sites, strict=True) if REFITTED in m.tags + motif.tags)
+        if not any(_share_within(own, other) > _SAME for other in rivals):
+            kept.append(motif)
+            sites.append(own)
+    lost = {"not enriched": len(motifs) - len(rows), "the same as another": len(rows) - len(kept)}
+    note = ", ".join(f"{count} {reason}" for reason, count in lost.items() if count)
     return replace(with_sites(kept, sites, regions), _note=note)
+
+
+def _share_within(sites: Sites, others: Sites) -> float:
+    """The share of sites whose centre lies in one of the others."""
+    if not (len(sites) and len(others)):
+        return 0.0
+    offsets = sites.regions.offsets
+    centres = offsets[sites.region] + sites.start + sites.width // 2
+    starts = np.sort(offsets[others.region] + others.start)
+    inside = np.searchsorted(starts, centres, "right") - np.searchsorted(
+        starts, centres - others.width, "right"
+    )
+    return float((inside > 0).mean())

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from motiflab.core.alphabet import decode
 from motiflab.core.errors import InputError
 from motiflab.core.memory import require_memory
 from motiflab.core.params import param
 from motiflab.core.results import Logo, Picture, Result, Tally, records
 from motiflab.core.threads import current_job, map_items, map_steps
 from motiflab.methods.mixture.em import Fit, run_em
-from motiflab.methods.mixture.expectation import column_depths, fitted_words, log_likelihood
+from motiflab.methods.mixture.expectation import fitted_words, log_likelihood
 from motiflab.methods.mixture.model import (
     Evidence,
     MixtureComponent,
@@ -26,6 +27,7 @@ from motiflab.methods.mixture.model import (
 )
 from motiflab.methods.mixture.seeds import WordSeed, find_seeds
 from motiflab.methods.mixture.shapes import MixtureShapeParams, gapped, padded, symmetric, trimmed
+from motiflab.methods.mixture.support import sure_counts
 from motiflab.methods.mixture.table import KmerTable, consensus
 
 if TYPE_CHECKING:
@@ -126,11 +128,13 @@ class _Search:
         return run_em(model, self.evidence, iterations, _TOLERANCE)
 
     def grow(self) -> None:
-        while len(self.model.components) < self.params.max_components:
-            map_steps(lambda step: step(), [self._give_birth, lambda: None], [0, 0])
-            if self._failures >= _FAILURES:
-                return
-            current_job().report(len(self.model.components) / self.params.max_components)
+        most = self.params.max_components
+
+        def attempt(_: int) -> None:
+            if len(self.model.components) < most and self._failures < _FAILURES:
+                self._give_birth()
+
+        map_steps(attempt, range(most + _FAILURES))
 
     def _give_birth(self) -> None:
         words = fitted_words(self.model, self.evidence)
@@ -140,14 +144,13 @@ class _Search:
             self._failures = _FAILURES
             return
         best = max(map_items(partial(self._sprout, others), seeds), key=self._worth)
-        best = self._reshaped(best.model, _ROUND, self.shape.max_component_width // _MARGIN)
+        best = self._reshaped(best.model, _ROUND, self.shape.max_component_width)
         if self.shape.variable_gap:
             best = self._with_gap(best)
         self._tried.add(best.model.components[0].seed)
-        if self.params.learn_components and self._worth(best) <= log_likelihood(
-            words, self.evidence
-        ):
-            self._tried |= {seed.component(others.composition).seed for seed in seeds}
+        gain = self._worth(best) - log_likelihood(words, self.evidence)
+        if self.params.learn_components and gain <= 0:
+            self._tried |= {decode(seed.codes) for seed in seeds}
             self._failures += 1
             return
         grown = self.model.adding(best.model.components[0], normalised(best.model.shares)[1])
@@ -174,21 +177,26 @@ class _Search:
         return fit.log_likelihood - cost
 
     def _reshaped(self, model: MixtureModel, iterations: int, rounds: int) -> Fit:
-        """Widen every motif, fit, and keep the columns that earn their place, until none grows."""
-        k, prior = self.evidence.k, self.evidence.priors.base_prior
-        for _ in range(max(rounds, 1)):
-            before = [part.width for part in model.components]
+        """Keep the columns, old or beside them, that earn their place, until that is settled.
+
+        New columns are judged before they are fitted. Fitted, they could take to some other motif,
+        as many windows see them alone.
+        """
+        k, seen = self.evidence.k, set()
+        for _ in range(rounds):
+            missing = self.shape.min_component_width - min(p.width for p in model.components)
+            margin = max(_MARGIN, (missing + 1) // 2)
             for index, part in enumerate(model.components):
-                margin = max(_MARGIN, (self.shape.min_component_width - part.width + 1) // 2)
                 model = model.swapping(index, padded(part, margin, model.composition), k)
-            model = self._fit(model, iterations).model
-            depths = column_depths(model, self.evidence)
-            for index, part in enumerate(model.components):
-                kept = trimmed(part, depths[index], model.composition, prior, self.shape)
+            for index, counts in enumerate(sure_counts(model, self.evidence, margin)):
+                kept = trimmed(model.components[index], counts, model.composition, self.shape)
                 model = model.swapping(index, kept, k)
-            if all(p.width <= width for p, width in zip(model.components, before, strict=True)):
+            fit = self._fit(model, iterations)
+            model = fit.model
+            if (shapes := tuple(consensus(part.ppm) for part in model.components)) in seen:
                 break
-        return self._fit(model, iterations)
+            seen.add(shapes)
+        return fit
 
     def _with_gap(self, plain: Fit) -> Fit:
         tried = [
@@ -203,7 +211,7 @@ class _Search:
     def finish(self) -> None:
         if not self.model.components:
             return
-        fit = self._pruned(self._reshaped(self.model, _SETTLE, 2))
+        fit = self._pruned(self._reshaped(self.model, _SETTLE, 4))
         if self.shape.motif_order:
             parts = tuple(part.first_order() for part in fit.model.components)
             fit = self._pruned(self._fit(replace(fit.model, components=parts), _SETTLE))

@@ -16,7 +16,10 @@ _SHORTEST_ARM = 2
 class MixtureShapeParams:
     min_component_width: int = param(6, "Fewest columns of a motif", minimum=4, maximum=60)
     max_component_width: int = param(
-        24, "Most columns of a motif; equal to the fewest, it fixes the length", minimum=4, maximum=60
+        24,
+        "Most columns of a motif; equal to the fewest, it fixes the length",
+        minimum=4,
+        maximum=60,
     )
     length_prior: float = param(
         0.1, "Prior odds of each further column of a motif", minimum=1e-300, maximum=1
@@ -53,19 +56,19 @@ def padded(part: MixtureComponent, by: int, composition: np.ndarray) -> MixtureC
 
 def trimmed(
     part: MixtureComponent,
-    depth: np.ndarray,
+    counts: np.ndarray,
     composition: np.ndarray,
-    prior: float,
     params: MixtureShapeParams,
 ) -> MixtureComponent:
-    """The run of columns with the highest posterior (equations 21 to 25), given their `depth`."""
+    """The run of columns with the highest posterior (equations 21 to 25), given their `counts`."""
     from scipy.special import gammaln
 
-    counts = part.ppm * depth[:, None]
+    prior = 1.0  # uniform, as the fit's small pseudocounts would charge a weak column too much
     own = (gammaln(counts + prior) - gammaln(prior)).sum(1)
     own += gammaln(4 * prior) - gammaln(counts.sum(1) + 4 * prior)
     odds = own - counts @ np.log(composition)
-    bits = (part.ppm * np.log2(part.ppm / composition)).sum(1)
+    ppm = normalised(counts + prior)
+    bits = (ppm * np.log2(ppm / composition)).sum(1)
     odds = np.where(bits < params.edge_bits, np.minimum(odds, -1), odds)
     running = np.append(0, np.cumsum(odds + np.log(params.length_prior)))
     start, end = np.ogrid[: part.width + 1, : part.width + 1]

@@ -68,7 +68,7 @@ class KmerTable(Result):
 
     @property
     def counts(self) -> np.ndarray:
-        """Counts (4^k,) in alphabetical order. With `revcomp`, both words of a pair hold its sum."""
+        """Counts (4^k,) in alphabetical order. With `revcomp`, a pair has its sum twice."""
         mirror = mirrored(self.k)
         paired = (mirror != np.arange(len(mirror))) & self.revcomp
         return self._forward + self._forward[mirror] * paired
@@ -172,8 +172,10 @@ class KmerTable(Result):
 
 
 def is_saved_table(path: PathLike) -> bool:
+    if not (file := existing_file(path)).is_file():  # a pipe, which must not be read twice
+        return False
     try:
-        with zipfile.ZipFile(existing_file(path)) as archive, archive.open("format.npy") as member:
+        with zipfile.ZipFile(file) as archive, archive.open("format.npy") as member:
             return str(np.lib.format.read_array(member)) == _FORMAT
     except (KeyError, ValueError, zipfile.BadZipFile, zlib.error, PermissionError):
         return False

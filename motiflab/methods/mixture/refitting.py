@@ -1,0 +1,102 @@
+"""Matrices checked against whole sequences, which show what K bases at a time cannot.
+
+In genomic DNA, a table leaves open which flanks belong to which core. Sites settle that. A matrix
+is replaced only by one that tells the regions from their controls clearly better.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from motiflab.core.matrices import Matrices
+from motiflab.core.motif import Motif
+from motiflab.core.params import param
+from motiflab.core.pwm import PWM
+from motiflab.core.regions import Regions
+from motiflab.core.scoring import find_all, region_scores
+from motiflab.core.sites import Sites
+from motiflab.core.statistics import PARTIAL_FPR, Curve
+from motiflab.core.training import Training
+from motiflab.methods.mixture.model import MixtureComponent, normalised
+from motiflab.methods.mixture.seeds import excess
+from motiflab.methods.mixture.shapes import MixtureShapeParams, trimmed
+
+_FLANK = 10
+_LOOSEST = 2e-3  # p-value of a window
+_EDGE_BITS = 0.1
+_CLEARLY = 1.02
+_FEWEST_SITES = 10
+
+
+@dataclass(frozen=True)
+class MixtureRefitParams:
+    refit_rounds: int = param(
+        8, "Rounds of refitting each matrix to its sites; 0 keeps the mixture's own", minimum=0
+    )
+
+
+def separation(motif: Motif, regions: Regions, controls: Regions, revcomp: bool) -> Curve:
+    model = PWM.of(motif)
+    return Curve.of(*(region_scores(model, part, revcomp) for part in (regions, controls)))
+
+
+def refitted(
+    motif: Motif,
+    training: Training,
+    composition: np.ndarray,
+    params: MixtureRefitParams,
+    shape: MixtureShapeParams,
+    revcomp: bool,
+) -> Motif:
+    """The motif itself, unless one of the rounds does clearly better."""
+    sets = training.regions, training.controls
+    shape = replace(shape, edge_bits=max(shape.edge_bits, _EDGE_BITS))
+    best, latest = motif, motif
+    record = separation(motif, *sets, revcomp).auroc(PARTIAL_FPR) * _CLEARLY
+    for _ in range(params.refit_rounds):
+        counts = _surplus_counts(PWM.of(latest), *sets, composition, revcomp)
+        if counts is None:
+            break
+        counts = (counts + counts[::-1, ::-1]) / 2 if shape.palindromic else counts
+        wide = MixtureComponent(counts[:, None], palindromic=shape.palindromic)
+        kept = trimmed(wide, counts, composition, shape).counts
+        latest = Motif._of_matrix(motif.name, kept, kept.sum(1).max(), motif._rna)
+        if (area := separation(latest, *sets, revcomp).auroc(PARTIAL_FPR)) > record:
+            best, record = latest, area
+    return best
+
+
+def _best_sites(model: PWM, regions: Regions, revcomp: bool) -> tuple[Sites, np.ndarray]:
+    """One for each region at most, so that a tandem repeat counts once. With their scores."""
+    found = find_all(model, regions.codes, model._threshold(_LOOSEST), revcomp)
+    found, region = found.inside(regions.offsets, model.width)
+    rows = np.lexsort((found.start, -found.score, region))
+    rows = rows[np.diff(region[rows], prepend=-1) > 0]
+    start = found.start[rows] - regions.offsets[region[rows]] - _FLANK
+    width = model.width + 2 * _FLANK
+    return Sites._at(regions, region[rows], start, width, found.reverse[rows]), found.score[rows]
+
+
+def _surplus_counts(
+    model: PWM, regions: Regions, controls: Regions, composition: np.ndarray, revcomp: bool
+) -> np.ndarray | None:
+    """Bases (W, 4) in and around the sites at the most enriched threshold, less chance matches."""
+    (sites, scores), (decoys, decoy_scores) = (
+        _best_sites(model, part, revcomp) for part in (regions, controls)
+    )
+    curve, scale = Curve.of(scores, decoy_scores), len(regions) / len(controls)
+    expected = (curve.controls + 1) * scale
+    mean = (curve.positives + expected) / 2
+    merit = (excess(curve.positives, mean) + excess(expected, mean)) * (curve.positives > expected)
+    at = int(merit.argmax())
+    if curve.positives[at] - expected[at] < _FEWEST_SITES:
+        return None
+    real, chance = (
+        Matrices.of_sites(found[values >= curve.thresholds[at]])
+        for found, values in ((sites, scores), (decoys, decoy_scores))
+    )
+    counts = real.ppm * real.depth[:, None] - scale * chance.ppm * chance.depth[:, None]
+    # A difference is noisier than a count of its size, so it stands for fewer sites.
+    surplus = np.maximum(counts.sum(1), 0)
+    depth = surplus**2 / np.maximum(real.depth + scale**2 * chance.depth, 1)
+    return normalised(np.maximum(counts, 0) + composition) * (depth[:, None] + 1e-3)
