@@ -8,6 +8,7 @@ the middle as can be. Halves that several alignments have in common are kept onc
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numba
 import numpy as np
@@ -42,7 +43,7 @@ class Alignments:
         self.k = k = evidence.k
         orders = [min(depth, model.order) for depth in range(k)]
         flank = [(parameters.chain_at + 4 * (4**o - 1) // 3, o, False) for o in orders]
-        by_cut = defaultdict(list)
+        by_cut: dict[int, list[tuple[Any, ...]]] = defaultdict(list)
         for index, part in enumerate(model.components):
             for gap in range(len(part.gaps)):
                 overlaps = evidence.overlaps(part.width + gap)
@@ -56,7 +57,8 @@ class Alignments:
         halves: list[Half] = [(tuple(flank), -1)] * (model.words is None)
         starts, end = [0] * len(halves), 4**k
         self._words, self.cuts = model.words, []
-        weights, places = [], []
+        weights: list[tuple[int, int, float]] = []
+        places = []
         for at, rows in sorted(by_cut.items()):
             spans, numbers = [], []
             for side, size in enumerate((4**at, 4 ** (k - at))):

@@ -6,7 +6,8 @@ import numpy as np
 
 from motiflab.core.params import param
 from motiflab.core.threads import current_job
-from motiflab.methods.mixture.em import Fit, dirichlet_fit, has_settled
+from motiflab.methods.mixture.ascent import Point, ascend
+from motiflab.methods.mixture.em import Fit, dirichlet_fit
 from motiflab.methods.mixture.expectation import Likelihood
 from motiflab.methods.mixture.model import Evidence, MixtureModel
 from motiflab.methods.mixture.parameters import Parameters
@@ -53,20 +54,25 @@ def _finish(likelihood: Likelihood, counts: np.ndarray, trace: list[float], sett
 def run_variational(
     model: MixtureModel, evidence: Evidence, iterations: int, tolerance: float
 ) -> Fit:
-    """Coordinate ascent (equations 15 to 18). Steps grow for as long as the bound rises."""
+    """Coordinate ascent (equations 15 to 18)."""
+    from scipy.special import zeta
+
     likelihood = Likelihood(model, evidence)
-    counts, stretch = _first_counts(likelihood), 1.0
-    bound, updated = _bound(likelihood, counts)
-    trace = [bound]
-    while len(trace) <= iterations and not has_settled(trace, tolerance):
-        tried = updated * np.exp(np.clip((stretch - 1) * np.log(updated / counts), -1, 1))
-        found, stretch = _bound(likelihood, tried), min(1.5 * stretch, 100)
-        if not found[0] >= bound:
-            tried, found, stretch = updated, _bound(likelihood, updated), 1.0
-        counts, (bound, updated) = tried, found
-        trace.append(bound)
-        current_job().report(len(trace) / (iterations + 1))
-    return _finish(likelihood, counts, trace, has_settled(trace, tolerance))
+    parameters = likelihood.parameters
+
+    def visit(logs: np.ndarray) -> Point:
+        counts = np.exp(logs)
+        bound, updated = _bound(likelihood, counts)
+        # The update is the natural gradient, so the Dirichlets' Fisher matrix gives the slope.
+        move = (updated - counts) * parameters.free
+        slope = zeta(2, counts) * move - zeta(2, parameters.totals(counts)) * parameters.totals(
+            move
+        )
+        plain = (np.log(updated) - logs) * parameters.free
+        return Point(logs, bound, counts * slope, plain, counts, bound)
+
+    end, trace, settled = ascend(visit, np.log(_first_counts(likelihood)), iterations, tolerance)
+    return _finish(likelihood, end.counts, trace, settled)
 
 
 def run_stochastic(

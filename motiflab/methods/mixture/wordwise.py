@@ -49,7 +49,8 @@ def _assign(
     running, given = np.zeros(strands.shape[1] * n + 1), np.zeros(strands.shape[1] * n)
     for index in range(len(counts)):
         at, total = 0, 0.0
-        for word in strands[index]:
+        for strand in range(strands.shape[1]):
+            word = strands[index, strand]
             total += weights[0] * halves[word]
             running[at + 1] = total
             for row in range(1, n):
@@ -66,11 +67,13 @@ def _assign(
         else:
             for at in range(len(given)):
                 given[at] = counts[index] * (running[at + 1] - running[at]) / total
-        for strand, word in enumerate(strands[index]):
+        for strand in range(strands.shape[1]):
+            word = strands[index, strand]
             half_counts[word] += given[strand * n]
             row_counts[0] += given[strand * n]
             for row in range(1, n):
-                if (count := given[strand * n + row]) > 0:
+                count = given[strand * n + row]
+                if count > 0:
                     bits = places[row - 1, 2]
                     half_counts[places[row - 1, 0] + (word >> bits)] += count
                     half_counts[places[row - 1, 1] + (word & ((1 << bits) - 1))] += count
