@@ -1,0 +1,1 @@
+"""Motifs from sparse representations (Chu and Stormo 2023), one file for each step."""

@@ -1,0 +1,95 @@
+"""A forward pass of the trained network over whole regions."""
+
+import numpy as np
+import torch
+
+from motiflab.core.alphabet import MASKED
+from motiflab.core.params import Seed
+from motiflab.core.regions import Regions
+from motiflab.core.threads import map_blocks, map_steps
+from motiflab.core.training import Training
+from motiflab.methods.sparse.codes import CodeComponents, CodingParams, SparseCodes
+from motiflab.methods.sparse.devices import choose_device, one_torch_thread, tensors
+from motiflab.methods.sparse.model import NetworkParams, SparseNetwork
+from motiflab.methods.sparse.operators import rebuild_sequences
+from motiflab.methods.sparse.unfolding import Batch, Layers
+
+_PIECE, _BASES_PER_BATCH = 256, 1200
+_FEW_BASES = 50_000
+
+
+def encode(regions: Regions, layers: Layers, shape: NetworkParams) -> CodeComponents:
+    """Long regions are cut into even pieces, each of which sees the bases next to it."""
+    counts = -(-regions.lengths // _PIECE)
+    region = np.repeat(np.arange(len(regions)), counts)
+    index = np.arange(len(region)) - np.repeat(np.cumsum(counts) - counts, counts)
+    first, last = ((index + i) * regions.lengths[region] // counts[region] for i in (0, 1))
+    order = np.argsort(first - last, kind="stable")  # pieces of like length share a batch
+    filters = len(layers.both_image(layers.image_filters))
+
+    def run(block: slice) -> tuple[np.ndarray, ...]:
+        rows = order[block]
+        lengths, start = (last - first)[rows], first[rows] - shape.footprint // 2
+        width = int(lengths.max()) + shape.footprint - 1
+        codes, _ = regions._windows(region[rows], start, np.zeros(len(rows), bool), width, ())
+        with torch.no_grad(), one_torch_thread():
+            _, code, _ = layers.encode(Batch.of(codes, shape, layers.filters))
+        place, value = (part.cpu().numpy() for part in code)
+        row, rank = np.nonzero((value > 0) & (place // filters < lengths[:, None]))
+        position, which = np.divmod(place[row, rank], filters)
+        return region[rows][row], start[row] + position, which, value[row, rank]
+
+    size = _BASES_PER_BATCH // int((last - first).max(initial=10))
+    size *= 1 if layers.filters.device.type == "cpu" else 32
+    none = *np.zeros((3, 0), np.int64), np.zeros(0, np.float32)
+    parts = map_blocks(run, len(region), size)
+    owner, start, which, value = (np.concatenate(c) for c in zip(none, *parts, strict=True))
+    rows = np.lexsort((which, start, owner))
+    return CodeComponents(owner[rows], start[rows], which[rows], value[rows], len(regions.codes))
+
+
+def _sample(regions: Regions, bases: int, seed: Seed) -> np.ndarray:
+    """A mask of at least one region."""
+    order = seed.rng().permutation(len(regions))
+    before = np.cumsum(regions.lengths[order]) - regions.lengths[order]
+    return np.isin(np.arange(len(regions)), order[before < bases])
+
+
+def encode_training(
+    network: SparseNetwork,
+    training: Training,
+    shape: NetworkParams,
+    params: CodingParams,
+    device: str,
+    revcomp: bool,
+    seed: Seed,
+) -> SparseCodes:
+    rows = _sample(training.regions, params.coded_bases, seed)
+    sample = training.regions._sequences_of(rows)
+    wanted = min(params.coded_bases, 2 * len(sample.codes))
+    controls = training.controls._sequences_of(_sample(training.controls, wanted, seed))
+    wanted = max(len(sample.codes) // 2, _FEW_BASES)  # they only rank, so fewer will do
+    parts = sample, controls._sequences_of(_sample(controls, wanted, seed))
+    with one_torch_thread():
+        layers = Layers.of(tensors(network._weights, choose_device(device)), revcomp)
+        code, control_code = map_steps(lambda part: encode(part, layers, shape), parts, (2, 1))
+    inputs = np.flatnonzero(training.rows)[rows]
+    sizes = shape.image_filters, shape.footprint
+    return SparseCodes(sample, controls, inputs, code, control_code, *sizes)
+
+
+def trace(
+    codes: np.ndarray, network: SparseNetwork, shape: NetworkParams, revcomp: bool
+) -> tuple[np.ndarray, ...]:
+    """One sequence's code image (L, C) by each window's first base, the bases (L, 4) rebuilt from
+    it, and the start, filter and value of the components of its code."""
+    margin = shape.footprint // 2
+    with torch.no_grad(), one_torch_thread():
+        layers = Layers.of(tensors(network._weights, choose_device("cpu")), revcomp)
+        padded = np.pad(codes, (margin, shape.footprint), constant_values=MASKED)[None]
+        image, code, _ = layers.encode(Batch.of(padded, shape, layers.filters))
+        rebuilt = rebuild_sequences(image, layers.both(layers.filters))
+    place, value = (part[code.value > 0].numpy() for part in code)
+    position, which = np.divmod(place, shape.image_filters * (1 + revcomp))
+    inside = slice(margin, margin + len(codes))
+    return image[0, inside].numpy(), rebuilt[0, inside].numpy(), position - margin, which, value

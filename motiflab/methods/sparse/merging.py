@@ -1,0 +1,49 @@
+"""Telling when two matrices are one motif, and when one only contains the other."""
+
+import numpy as np
+
+from motiflab.core.sites import Sites
+from motiflab.methods.sparse.patterns import SparsePattern
+
+OWN_BITS = 7.0  # with so much more information, a motif is not merely a wider cut of another
+
+
+def allr(a: SparsePattern, b: SparsePattern, revcomp: bool) -> float:
+    """The mean average log-likelihood ratio per column in bits (Wang and Stormo 2003).
+
+    It is taken at the best offset and strand that leaves out less than `OWN_BITS` of either
+    matrix; −∞ if there is none. Both weigh the same, however many sites each has.
+    """
+    best = -np.inf
+    if abs(a.bits.sum() - b.bits.sum()) > 3 * OWN_BITS + 0.2 * a.bits.sum():
+        return best
+    diagonal = (np.arange(a.width)[:, None] - np.arange(b.width) + b.width - 1).ravel()
+
+    def along(values: np.ndarray) -> np.ndarray:
+        return np.bincount(diagonal, np.broadcast_to(values, (a.width, b.width)).ravel())
+
+    for ppm, bits in [(b.ppm, b.bits), (b.ppm[::-1, ::-1], b.bits[::-1])][: 1 + revcomp]:
+        ratios = a.ppm @ np.log2(ppm / b.background).T + np.log2(a.ppm / a.background) @ ppm.T
+        outside = np.maximum(a.bits.sum() - along(a.bits[:, None]), bits.sum() - along(bits))
+        shared = np.minimum(along(a.bits[:, None]) / a.bits.sum(), along(bits) / bits.sum())
+        means = along(ratios) / along(np.ones(1)) / 2
+        best = max(best, means[(outside < OWN_BITS) & (shared > 0.7)].max(initial=-np.inf))
+    return float(best)
+
+
+def core(sites: Sites, bits: np.ndarray, spared: float = 2.5) -> Sites:
+    """The windows without the `spared` bits at each end."""
+    spared = min(spared, bits.sum() / 4)
+    start, rest = (int(np.searchsorted(np.cumsum(side), spared)) for side in (bits, bits[::-1]))
+    return sites._moved(start, max(sites.width - start - rest, 1))
+
+
+def overlap(a: Sites, b: Sites) -> float:
+    """The share of `a` that has over half of the narrower width in common with a site of `b`."""
+    if not (len(a) and len(b)):
+        return 0.0
+    middles = [2 * (s.regions.offsets[s.region] + s.start) + s.width for s in (a, b)]
+    others = np.r_[-np.inf, np.sort(middles[1]), np.inf]
+    after = np.searchsorted(others, middles[0])
+    distance = np.minimum(others[after] - middles[0], middles[0] - others[after - 1])
+    return float(np.mean(distance < max(a.width, b.width)))

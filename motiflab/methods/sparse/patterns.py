@@ -1,0 +1,144 @@
+"""A weight matrix that may have a gap, and what counts as a hit of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.lazy import lazy
+from motiflab.core.pwm import PSEUDOCOUNT, PWM
+from motiflab.core.regions import Regions
+from motiflab.core.results import Storable
+from motiflab.core.scoring import Found, find_all
+from motiflab.core.site_calling import best_apart
+from motiflab.core.sites import Sites
+
+PART_P_VALUE = 5e-3
+_PART_BITS, _PART_WIDTH, _GAP_BITS = 7.0, 4, 0.2
+_SURE_BITS = 20.0
+
+
+def column_bits(counts: np.ndarray, background: tuple[float, ...]) -> np.ndarray:
+    """Relative entropy (W,), less what so few sites would show by chance."""
+    depth = np.maximum(counts.sum(1), 1e-9)
+    ppm = counts / depth[:, None]
+    bits = (ppm * np.log2(np.maximum(ppm, 1e-12) / background)).sum(1)
+    return np.maximum(bits - 3 / (2 * np.log(2) * depth), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Hits:
+    """Windows, by their start in the regions laid end to end."""
+
+    found: Found
+    region: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.region)
+
+    def __getitem__(self, rows: np.ndarray) -> "Hits":
+        return Hits(self.found[rows], self.region[rows])
+
+    def apart(self, spacing: int) -> "Hits":
+        """In order of position, without the weaker of any two close neighbours in a region."""
+        return self[best_apart(self.found.start + spacing * self.region, self.found.score, spacing)]
+
+    def best(self) -> "Hits":
+        """The highest of each region."""
+        order = np.lexsort((-self.found.score, self.region))
+        return self[order[np.diff(self.region[order], prepend=-1) > 0]]
+
+    def sites(self, regions: Regions, width: int) -> Sites:
+        start = self.found.start - regions.offsets[self.region]
+        return Sites._at(regions, self.region, start, width, self.found.reverse)
+
+
+@dataclass(frozen=True, eq=False)
+class SparsePattern(Storable):
+    """Base counts (W, 4) of an alignment, and the score in bits that a hit must reach."""
+
+    counts: np.ndarray
+    background: tuple[float, ...]
+    threshold: float = 0.0
+
+    @property
+    def width(self) -> int:
+        return len(self.counts)
+
+    @lazy
+    def ppm(self) -> np.ndarray:
+        counts = self.counts + PSEUDOCOUNT * np.array(self.background)
+        return counts / counts.sum(1, keepdims=True)
+
+    @lazy
+    def bits(self) -> np.ndarray:
+        return column_bits(self.counts, self.background)
+
+    @lazy
+    def pwm(self) -> PWM:
+        return PWM("", self.ppm, self.background)
+
+    def columns(self, start: int, end: int) -> "SparsePattern":
+        return SparsePattern(self.counts[start:end], self.background)
+
+    @lazy
+    def gap(self) -> tuple[int, int] | None:
+        """The longest run of flat columns that has a motif's worth of information on each side."""
+        edges = np.flatnonzero(np.diff(np.r_[False, self.bits < _GAP_BITS, False]))
+        runs = [
+            (end - start, min(self.bits[:start].sum(), self.bits[end:].sum()), start, end)
+            for start, end in edges.reshape(-1, 2).tolist()
+            if min(start, self.width - end) >= _PART_WIDTH
+        ]
+        return max((run for run in runs if run[1] >= _PART_BITS), default=(0, 0))[2:] or None
+
+    @lazy
+    def parts(self) -> tuple["SparsePattern", ...]:
+        """What lies on each side of the gap, with its own threshold; nothing if there is no gap."""
+        if self.gap is None:
+            return ()
+        sides = self.columns(0, self.gap[0]), self.columns(self.gap[1], self.width)
+        return tuple(side.at(side.lowest_score(PART_P_VALUE)) for side in sides)
+
+    def at(self, threshold: float) -> "SparsePattern":
+        moved = SparsePattern(self.counts, self.background, threshold)
+        vars(moved).update(vars(self), threshold=threshold)  # nothing lazy depends on it
+        return moved
+
+    def lowest_score(self, p_value: float) -> float:
+        """The threshold for a p-value, but never above the best score or below even odds.
+
+        A long matrix reaches any ordinary p-value with a fragment of a site, so it takes the bound
+        P(score ≥ t) ≤ 2⁻ᵗ in place of the exact tail.
+        """
+        if self.bits.sum() > _SURE_BITS:
+            return -float(np.log2(p_value))
+        best = np.log2(self.ppm / self.background).max(1).sum()
+        return float(max(min(self.pwm._threshold(p_value), best - 0.05), 0))
+
+    def hits(self, regions: Regions, revcomp: bool) -> Hits:
+        """Each side of a gap must match too, so that one strong half is not taken for the whole."""
+        found = find_all(self.pwm, regions.codes, self.threshold, revcomp)
+        hits = Hits(*found.inside(regions.offsets, self.width))
+        if not self.parts:
+            return hits
+        codes, _ = hits.sites(regions, self.width)._windows()
+        left, right = self.parts
+        sides = (left, codes[:, : left.width]), (right, codes[:, -right.width :])
+        passed = [
+            part.pwm._energies(side) / np.log(2) >= part.threshold - 1e-6 for part, side in sides
+        ]
+        return hits[passed[0] & passed[1]]
+
+
+def evidence(hits: np.ndarray, control_hits: np.ndarray, size: int, controls: int) -> np.ndarray:
+    """The log likelihood ratio of Fisher's table, which ranks as his p-value does at less cost.
+
+    It is 0 where the controls have the larger share.
+    """
+
+    def entropy(some: np.ndarray, total: int) -> np.ndarray:
+        return sum(n * np.log(np.maximum(n, 1e-9) / max(total, 1)) for n in (some, total - some))
+
+    ratio = entropy(hits, size) + entropy(control_hits, controls)
+    ratio -= entropy(hits + control_hits, size + controls)
+    return np.where(hits * controls > control_hits * size, ratio, 0.0)

@@ -1,0 +1,196 @@
+"""The distinct motifs among the configurations. They may share sites."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from motiflab.core.alphabet import decode
+from motiflab.core.params import param
+from motiflab.core.results import Logo, Picture, Result, Storable, Tally, records
+from motiflab.core.sites import Sites
+from motiflab.core.threads import checkpoint, current_job
+from motiflab.methods.sparse.alignments import Aligner, Fit, Territory, count_bases, extend_and_trim
+from motiflab.methods.sparse.configurations import LEAST_SURPRISE, Configurations, surprise
+from motiflab.methods.sparse.merging import OWN_BITS, allr, core, overlap
+from motiflab.methods.sparse.patterns import SparsePattern, column_bits
+from motiflab.methods.sparse.spacers import spacer_profile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SEED_BITS = 0.5  # stricter ends at first, while chance neighbours in the code still show
+_LEAST_EVIDENCE = 8.0
+_SHARED = 0.6
+_ELEMENT_BITS = 45
+_LEFT_OVER = 0.15
+_MOST_LOGOS = 40
+
+
+@dataclass(frozen=True)
+class SelectionParams:
+    max_alignments: int = param(120, "Most configurations to refine into matrices", minimum=1)
+    merge_allr: float = param(
+        0.875, "Average log-likelihood ratio per column, in bits, above which matrices merge"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SparseAlignment(Storable):
+    pattern: SparsePattern
+    configuration: str
+    merged: int
+    evidence: float
+
+
+def logo_of(title: str, pattern: SparsePattern, rna: bool) -> Logo:
+    return Logo(title, pattern.ppm * column_bits(pattern.counts, (0.25,) * 4)[:, None], rna)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SparseAlignments(Result):
+    """One row per matrix, with the configuration that it came from and how many merged into it."""
+
+    _members: tuple[SparseAlignment, ...]
+    _tried: int
+    _rna: bool
+
+    def _tally(self) -> Tally:
+        return Tally(len(self._members), "matrices", f"from {self._tried} alignments")
+
+    def to_frame(self) -> "pd.DataFrame":
+        rows = []
+        for m in self._members:
+            word = decode(m.pattern.ppm.argmax(1), self._rna)
+            rows.append((word, m.configuration, m.merged, m.pattern.threshold, m.evidence))
+        return records(rows, ["consensus", "configuration", "merged", "threshold", "evidence"])
+
+    def plot(self) -> Picture:
+        shown = self._members[:_MOST_LOGOS]
+        return Picture([logo_of(f"From {m.configuration}", m.pattern, self._rna) for m in shown])
+
+
+@dataclass
+class _Kept:
+    fit: Fit
+    configuration: str
+    merged: int = 0
+
+
+class _Selection:
+    """The motifs so far, and the stretches that need no further explanation."""
+
+    def __init__(self, aligner: Aligner, params: SelectionParams) -> None:
+        self.aligner, self.params, self.tried = aligner, params, 0
+        self.kept: list[_Kept] = []
+        self.explained, self.elements = Territory(aligner.regions), Territory(aligner.regions)
+
+    def unexplained(self, sites: Sites, expected: float, footprint: int) -> Sites | None:
+        """The occurrences, framed, that no one site covers, if these stand out by themselves."""
+        background, total = self.aligner.background, len(sites)
+        # A long element yields thousands of configurations, which this dismisses without counting.
+        centres = sites._moved(footprint // 2, sites.width - footprint + 1)
+        if self.elements.holds(centres).mean() > 1 - _LEFT_OVER:
+            return None
+        while len(sites) > _LEFT_OVER * total and surprise(len(sites), expected) > LEAST_SURPRISE:
+            framed = extend_and_trim(sites, background, self.aligner.params, _SEED_BITS)
+            if framed is None:
+                break
+            held = self.explained.holds(core(framed, column_bits(count_bases(framed), background)))
+            if held.mean() < 0.1:
+                return framed
+            sites = sites[~held]
+        return None
+
+    def longer_than(self, pattern: SparsePattern) -> Territory | None:
+        """The sites of the motifs that may contain this one, whose flanks must stay out of it."""
+        longer = [
+            kept.fit.sites
+            for kept in self.kept
+            if kept.fit.pattern.bits.sum() >= pattern.bits.sum() + OWN_BITS
+            if kept.fit.pattern.width > pattern.width + 3
+        ]
+        if not longer:
+            return None
+        territory = Territory(self.aligner.regions)
+        for sites in longer:
+            territory.add(sites)
+        return territory
+
+    def holds_together(self, fit: Fit) -> bool:
+        """A real motif beside any chance word is enriched too, but no more so at one distance."""
+        if fit.evidence < _LEAST_EVIDENCE or fit.pattern.gap is None:
+            return fit.evidence >= _LEAST_EVIDENCE
+        spacer = fit.pattern.gap[1] - fit.pattern.gap[0]
+        where = self.aligner.regions, self.aligner.revcomp
+        profile = spacer_profile(fit.pattern.parts, spacer, *where)
+        return surprise(profile.counts[spacer], profile.expected[spacer] + 1) > _LEAST_EVIDENCE
+
+    def same(self, a: Fit, b: Fit) -> bool:
+        if allr(a.pattern, b.pattern, self.aligner.revcomp) > self.params.merge_allr:
+            return True
+        narrow, wide = sorted((a, b), key=lambda fit: fit.pattern.width)
+        bits, width = wide.pattern.bits, narrow.pattern.width
+        beyond = bits.sum() - np.convolve(bits, np.ones(width), "valid").max()
+        shares = overlap(narrow.sites, wide.sites), overlap(wide.sites, narrow.sites)
+        return beyond < OWN_BITS and max(shares) > _SHARED
+
+    def keep(self, new: _Kept) -> None:
+        """Of two that are one motif, the one that tells regions from controls better stays."""
+        for kept in self.kept:
+            if self.same(kept.fit, new.fit):
+                kept.merged += new.merged + 1
+                if new.fit.evidence > kept.fit.evidence:
+                    kept.fit, kept.configuration = new.fit, new.configuration
+                return
+        self.kept.append(new)
+
+    def consider(self, sites: Sites, configuration: str) -> None:
+        self.tried += 1
+        self.explained.add(sites)
+        seed = SparsePattern(count_bases(sites), self.aligner.background)
+        fit = self.aligner.refine(seed, self.longer_than(seed), self.aligner.params.recounts)
+        if self.holds_together(fit):
+            self.explained.add(fit.sites)
+            if fit.pattern.bits.sum() > _ELEMENT_BITS:
+                self.elements.add(fit.sites, margin=8)
+            self.keep(_Kept(fit, configuration))
+
+    def settle(self) -> None:
+        """Recount the short motifs outside of the long ones. One that never occurs alone goes."""
+        waiting = sorted(self.kept, key=lambda kept: -kept.fit.pattern.bits.sum())
+        self.kept, rounds = [], min(self.aligner.params.recounts, 2)
+        for kept in waiting:
+            checkpoint()
+            pattern = kept.fit.pattern
+            kept.fit = self.aligner.refine(pattern, self.longer_than(pattern), rounds)
+            if self.holds_together(kept.fit):
+                self.keep(kept)
+
+
+def select_motifs(
+    configurations: Configurations, footprint: int, aligner: Aligner, params: SelectionParams
+) -> SparseAlignments:
+    """Go down the configurations, and refine each that the motifs so far do not account for."""
+    selection, columns = _Selection(aligner, params), configurations._columns
+    for row, name in enumerate(columns["configuration"].tolist()):
+        checkpoint()
+        span = slice(*configurations._offsets[row : row + 2])
+        places = configurations._region[span], configurations._start[span], columns["width"][row]
+        sites = Sites._at(aligner.regions, *places, configurations._reverse[span])
+        for _ in range(2):  # once inside a long element, and once where it stands alone
+            rest = selection.unexplained(sites, columns["expected"][row], footprint)
+            if rest is None or selection.tried == params.max_alignments:
+                break
+            selection.consider(rest, name)
+        if selection.tried == params.max_alignments:
+            break
+        current_job().report(
+            max(row / len(configurations), selection.tried / params.max_alignments)
+        )
+    selection.settle()
+    members = [
+        SparseAlignment(kept.fit.pattern, kept.configuration, kept.merged, kept.fit.evidence)
+        for kept in sorted(selection.kept, key=lambda kept: -kept.fit.evidence)
+    ]
+    return SparseAlignments(tuple(members), selection.tried, aligner.regions.rna)

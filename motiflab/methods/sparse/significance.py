@@ -1,0 +1,90 @@
+"""Fisher's exact test of each motif, on sequences that had no part in finding it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from motiflab.core.alphabet import decode
+from motiflab.core.params import Seed, param
+from motiflab.core.results import Chart, Picture, Tally
+from motiflab.core.shuffle import shuffled
+from motiflab.core.statistics import log10_fisher
+from motiflab.core.table import Table
+from motiflab.core.threads import map_items
+from motiflab.core.training import Training
+from motiflab.methods.sparse.families import SparseCandidate
+
+_SHUFFLES = 5
+
+
+@dataclass(frozen=True)
+class HeldOutTestParams:
+    held_out_p_value: float = param(
+        0.01, "Largest adjusted p-value of a motif that is reported", minimum=0, maximum=1
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HeldOutTests(Table):
+    """One row per candidate, best first. `in_regions` and `in_controls` are the shares of held-out
+    sequences with a hit, at any of its spacers for a family. `p_adjusted` is Bonferroni's.
+    """
+
+    _candidates: tuple[SparseCandidate, ...]
+    _note: str
+
+    def _reported(self) -> list[tuple[str, SparseCandidate]]:
+        rows = np.flatnonzero(self._columns["reported"])
+        return [(str(self._columns["motif"][row]), self._candidates[row]) for row in rows]
+
+    def _tally(self) -> Tally:
+        return Tally(len(self._reported()), "motifs", self._note)
+
+    def plot(self) -> Picture:
+        names, logs = self._columns["motif"].tolist(), self._columns["log10_p"]
+        return Picture([Chart("−log₁₀ p on held-out sequences", names, 0.0 - logs)])
+
+
+def _label(candidate: SparseCandidate, rna: bool) -> str:
+    """The consensus, with dots in place of a spacer and of the middle of a long motif."""
+    words = [decode(p.ppm.argmax(1), rna) for p in candidate.parts or [candidate.pattern]]
+    return "…".join(word if len(word) <= 30 else f"{word[:24]}… ({len(word)})" for word in words)
+
+
+def judge(
+    candidates: Sequence[SparseCandidate],
+    training: Training,
+    params: HeldOutTestParams,
+    revcomp: bool,
+    seed: Seed,
+) -> HeldOutTests:
+    """Sequences are counted, not bases, which would depend on each other within a site."""
+    regions, controls = training.held_out, [training.held_out_controls]
+    if training.description == "dinucleotide shuffles" and len(regions):
+        # With one shuffle each, a long motif in five held-out regions could never be significant.
+        controls += [shuffled(regions, rng) for rng in seed.rng().spawn(_SHUFFLES)[1:]]
+
+    def count(candidate: SparseCandidate) -> tuple[int, int]:
+        hits, *others = (candidate.regions_hit(part, revcomp) for part in (regions, *controls))
+        return hits, sum(others)
+
+    hits, control_hits = np.array(map_items(count, candidates), np.int64).reshape(-1, 2).T
+    sizes = len(regions), sum(map(len, controls))
+    logs = log10_fisher(hits, control_hits, *sizes) if all(sizes) else np.zeros(len(hits))
+    adjusted = np.minimum(10.0**logs * len(candidates), 1)
+    reported = adjusted <= (params.held_out_p_value if all(sizes) else 1)
+    numbers = np.where(reported, reported.cumsum(), reported.sum() + (~reported).cumsum())
+    columns = {
+        "motif": np.array([f"sparse_{number}" for number in numbers], str),
+        "consensus": np.array([_label(candidate, regions.rna) for candidate in candidates], str),
+        "in_regions": hits / max(sizes[0], 1),
+        "in_controls": control_hits / max(sizes[1], 1),
+        "log10_p": logs,
+        "p_adjusted": adjusted,
+        "reported": reported,
+    }
+    note = f"of {len(candidates)} tested in {sizes[0]:,} held-out regions"
+    note += f" against {training.description}"
+    note = note if all(sizes) else "untested, since nothing was held out"
+    return HeldOutTests(columns, tuple(candidates), note)
