@@ -1,7 +1,7 @@
 """Sequences with planted long, gapped and overlapping motifs, whose words change with the seed."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,10 +52,10 @@ def _plant(
     return Planting(words, sequences, kinds)
 
 
-def half_sites(seed: int, n: int = 2000) -> Planting:
-    """Two 6-mers with spacers of 1 to 8, in half of the sequences."""
+def half_sites(seed: int, n: int = 2000, width: int = 6) -> Planting:
+    """Two words with spacers of 1 to 8, in half of the sequences."""
     rng = np.random.default_rng([seed, 1])
-    words = _word(6, rng), _word(6, rng)
+    words = _word(width, rng), _word(width, rng)
     inserts = [("N" * spacer).join(words) for spacer in range(1, 9)]
     return _plant(words, inserts, (SPACER_SHARES / 2).tolist(), n, rng)
 
@@ -82,4 +82,24 @@ def spells(motif: ml.Motif, pattern: str, slack: int = 4) -> bool:
     return found and motif.width <= len(pattern) + slack
 
 
-CASES: tuple[Callable[..., Planting], ...] = half_sites, distant_pair, embedded
+def has_family(session: ml.SparseSession, data: Planting) -> bool:
+    """One family with both words and exactly the planted spacers, in the planted proportions."""
+    if len(session.families) != 1:
+        return False
+    (family,), (a, b) = session.families, data.words
+    words = tuple(part.consensus for part in family.parts)
+    if words not in ((a, b), (opposite(b), opposite(a))) or family.spacers != tuple(range(1, 9)):
+        return False
+    truth, found = np.bincount(data.kinds[data.kinds >= 0]), family.counts[1:9]
+    return bool(np.abs(found / found.sum() - truth / truth.sum()).sum() / 2 < 0.05)
+
+
+def has_pair(session: ml.SparseSession, data: Planting) -> bool:
+    return any(spells(motif, ("N" * 36).join(data.words)) for motif in session.motifs)
+
+
+def has_both(session: ml.SparseSession, data: Planting) -> bool:
+    return all(any(spells(motif, word) for motif in session.motifs) for word in data.words)
+
+
+CASES = {half_sites: has_family, distant_pair: has_pair, embedded: has_both}

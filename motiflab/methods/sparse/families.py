@@ -95,11 +95,20 @@ def gather(
     """The families and the other motifs, best first. A part that is a motif too remains one."""
     waiting = [SparseCandidate(m.pattern, m.evidence) for m in alignments._members]
     done: list[SparseCandidate] = []
+    gathered: list[tuple[Territory, float]] = []
+    regions = aligner.regions
+
+    def alike(bits: float, family_bits: float) -> bool:
+        return abs(bits - family_bits) < max(OWN_BITS, 0.25 * family_bits)
+
+    def share(territory: Territory, variants: list[Sites]) -> float:
+        held = [territory.holds(sites._moved(2, sites.width - 4)) for sites in variants]
+        return float(np.concatenate(held).mean())
 
     def is_variant(pattern: SparsePattern, territory: Territory, bits: float) -> bool:
-        if abs(pattern.bits.sum() - bits) >= max(OWN_BITS, 0.25 * bits):
+        if not alike(pattern.bits.sum(), bits):
             return False
-        sites = pattern.hits(aligner.regions, aligner.revcomp).sites(aligner.regions, pattern.width)
+        sites = pattern.hits(regions, aligner.revcomp).sites(regions, pattern.width)
         return bool(territory.holds(core(sites, pattern.bits)).sum() > _SHARED * len(sites))
 
     while waiting:
@@ -108,10 +117,14 @@ def gather(
         if not params.gather_variants or (found := _family(first.pattern, aligner)) is None:
             done.append(first)
             continue
-        (family, profile), territory = found, Territory(aligner.regions)
-        for spacer in family.spacers:
-            territory.add(variant_sites(profile.pairs, family.parts, spacer, aligner.regions))
+        (family, profile), territory = found, Territory(regions)
+        variants = [variant_sites(profile.pairs, family.parts, s, regions) for s in family.spacers]
         bits = sum(part.bits.sum() for part in family.parts)
+        if any(alike(bits, b) and share(t, variants) > _SHARED for t, b in gathered):
+            continue  # a rare variant, which has led to a family a second time
+        for sites in variants:
+            territory.add(sites)
+        gathered.append((territory, bits))
         own = [c for c in done if not c.parts and is_variant(c.pattern, territory, bits)]
         best = max(candidate.evidence for candidate in (family, first, *own))
         done = [c for c in done if c not in own] + [replace(family, evidence=best)]

@@ -97,7 +97,10 @@ class SparseNetwork(Result):
             steps = np.arange(len(runs)) * size + (size + 1) // 2
             for name, values in zip(("sequences", "code images"), np.transpose(runs), strict=True):
                 parts.append(Chart(f"Loss on the {name}", steps, values, "step", "per base"))
-        parts += [Logo(f"Filter {i}", h, self._rna) for i, h in enumerate(self._heights())]
+        parts += [
+            Logo(f"Filter {i} · {h.sum():.0f} bits", h, self._rna)
+            for i, h in enumerate(self._heights())
+        ]
         parts += [
             Logo(f"Image filter {i}", h, self._rna) for i, h in enumerate(self._image_logos())
         ]

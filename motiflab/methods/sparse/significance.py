@@ -10,7 +10,7 @@ from motiflab.core.params import Seed, param
 from motiflab.core.results import Chart, Picture, Tally
 from motiflab.core.shuffle import shuffled
 from motiflab.core.statistics import log10_fisher
-from motiflab.core.table import Table
+from motiflab.core.table import Table, sorted_by
 from motiflab.core.threads import map_items
 from motiflab.core.training import Training
 from motiflab.methods.sparse.families import SparseCandidate
@@ -27,8 +27,9 @@ class HeldOutTestParams:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HeldOutTests(Table):
-    """One row per candidate, best first. `in_regions` and `in_controls` are the shares of held-out
-    sequences with a hit, at any of its spacers for a family. `p_adjusted` is Bonferroni's.
+    """One row per candidate, the reported ones first. `in_regions` and `in_controls` are the
+    shares of held-out sequences with a hit, at any spacer for a family. `p_adjusted` is
+    Bonferroni's.
     """
 
     _candidates: tuple[SparseCandidate, ...]
@@ -74,9 +75,7 @@ def judge(
     logs = log10_fisher(hits, control_hits, *sizes) if all(sizes) else np.zeros(len(hits))
     adjusted = np.minimum(10.0**logs * len(candidates), 1)
     reported = adjusted <= (params.held_out_p_value if all(sizes) else 1)
-    numbers = np.where(reported, reported.cumsum(), reported.sum() + (~reported).cumsum())
     columns = {
-        "motif": np.array([f"sparse_{number}" for number in numbers], str),
         "consensus": np.array([_label(candidate, regions.rna) for candidate in candidates], str),
         "in_regions": hits / max(sizes[0], 1),
         "in_controls": control_hits / max(sizes[1], 1),
@@ -87,4 +86,7 @@ def judge(
     note = f"of {len(candidates)} tested in {sizes[0]:,} held-out regions"
     note += f" against {training.description}"
     note = note if all(sizes) else "untested, since nothing was held out"
-    return HeldOutTests(columns, tuple(candidates), note)
+    order = np.argsort(~reported, kind="stable")
+    names = np.array([f"sparse_{rank + 1}" for rank in range(len(order))], str)
+    columns = {"motif": names} | sorted_by(columns, ~reported)
+    return HeldOutTests(columns, tuple(candidates[row] for row in order), note)

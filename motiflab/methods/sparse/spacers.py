@@ -10,7 +10,7 @@ from motiflab.methods.sparse.patterns import Hits, SparsePattern
 
 _SPACERS_SEEN = 48  # at the least, so that most are not the motif's own and show the chance level
 _JOINT_SHARE = 0.6  # of the score that the parts' own sites have on average
-_FOLD, _CHANCE = 2.5, 1e-4
+_FOLD, _CHANCE = 2.0, 1e-4
 
 
 @dataclass(frozen=True)

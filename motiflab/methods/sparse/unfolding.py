@@ -122,7 +122,10 @@ class Layers:
         with torch.no_grad():
             dense = op.correlate_image(excess, -self.gamma[t] * both).scatter_add(1, *code)
             dense = dense.view(len(dense), -1, len(both)) + (batch.centred - 1) * 1e9
-            place = dense.flatten(1).topk(batch.quota.shape[1]).indices
+            largest, place = dense.flatten(1).topk(batch.quota.shape[1])
+        if not torch.is_grad_enabled():
+            return Components(place, largest * batch.quota)
+        # The same values again, from the chosen places alone, so that backpropagation is sparse.
         moved = Components(place, code.value)
         slope = (op.patches(excess, moved, both) * op.chosen_filters(moved, both)).sum(1)
         before = ((place[:, :, None] == code.place[:, None]) * code.value[:, None]).sum(2)
