@@ -4,6 +4,8 @@ The names below, and their attributes without a leading underscore, are the publ
 Modules inside the package are not.
 """
 
+import typing as _typing
+
 from motiflab.core.cluster import cluster
 from motiflab.core.errors import (
     CancelledError,
@@ -34,40 +36,76 @@ from motiflab.sessions.opening import open_session
 from motiflab.sessions.session import Session
 from motiflab.sessions.standalone import attribute, call_hits, evaluate, scan, variant_effects
 
+if _typing.TYPE_CHECKING:
+    from motiflab.sessions.sequence_methods import (
+        KSM,
+        KmacSession,
+        KmerTable,
+        MixtureSession,
+        ReporterModel,
+        SparseSession,
+        allele_features,
+        dna_shape,
+        read_ksm,
+        write_ksm,
+    )
+
 _Picture.renderer = _picture_svg
 
 __all__ = [
     "DWT",
+    "KSM",
     "CancelledError",
     "DwtSession",
     "InputError",
+    "KmacSession",
+    "KmerTable",
+    "MixtureSession",
     "ModiscoSession",
     "Motif",
     "MotifSet",
     "MotiflabError",
     "MotiflabWarning",
     "Regions",
+    "ReporterModel",
     "Session",
     "Sites",
+    "SparseSession",
     "StoreError",
     "TooLargeError",
     "__version__",
+    "allele_features",
     "attribute",
     "batch",
     "call_hits",
     "cluster",
     "compare",
     "demo_regions",
+    "dna_shape",
     "evaluate",
     "import_results",
     "open_session",
     "plot_logos",
     "read_dwt",
+    "read_ksm",
     "read_motifs",
     "read_regions",
     "refine_dwt",
     "scan",
     "variant_effects",
     "write_dwt",
+    "write_ksm",
     "write_motifs",
 ]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'motiflab' has no attribute {name!r}")
+    from motiflab.sessions import sequence_methods
+
+    return getattr(sequence_methods, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

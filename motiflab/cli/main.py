@@ -26,7 +26,21 @@ _SETTINGS = {
 }
 
 
-@click.group(context_settings=_SETTINGS)
+class _Commands(click.Group):
+    """`discover` loads three methods for its flags, which other commands should not wait for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted([*self.commands, "discover"])
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name != "discover":
+            return super().get_command(ctx, cmd_name)
+        from motiflab.cli.sequences import discover
+
+        return discover
+
+
+@click.group(cls=_Commands, context_settings=_SETTINGS)
 @click.version_option(VERSION, prog_name="motiflab")
 def cli() -> None:
     """Find, curate and export DNA motifs. Takes the commands and flags of `modisco`."""

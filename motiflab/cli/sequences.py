@@ -10,9 +10,9 @@ from motiflab.cli.inputs import announce_crop, refuse_overwriting
 from motiflab.core.files import check_writable
 from motiflab.io.motifs import FORMATS, choose_format, write_motifs
 from motiflab.io.regions import read_regions
-from motiflab.sessions.sequences import SequenceSession
+from motiflab.sessions.sequences import de_novo_methods
 
-METHODS = {kind._method: kind for kind in SequenceSession.__subclasses__() if kind._de_novo}
+METHODS = de_novo_methods()
 _PARAMETERS = {
     name: parameter
     for kind in METHODS.values()
@@ -42,13 +42,18 @@ def discover(
     report: str | None,
     **settings: Any,
 ) -> None:
-    """Find motifs in FASTA, FASTQ or BED, and write them best first."""
+    """Find motifs in FASTA, FASTQ or BED, and write them best first.
+
+    With --method mixture, a file of any size is streamed, and a saved k-mer table is read too.
+    """
     refuse_overwriting(output, sequences, settings.get("controls"))
     chosen = choose_format(output, None, FORMATS)
     check_writable(output)
-    regions = read_regions(sequences, genome=genome, window=crop)
-    announce_crop(regions)
-    session = METHODS[method](regions, folder, **given_only(settings))
+    source: Any = sequences
+    if genome is not None or crop is not None or not METHODS[method]._streams:
+        source = read_regions(sequences, genome=genome, window=crop)
+        announce_crop(source)
+    session = METHODS[method](source, folder, **given_only(settings))
     ranked = session.motifs if len(session.history) else session._result("discovered")
     write_motifs(ranked, output, chosen, revcomp=session.params["revcomp"])
     if report is not None:

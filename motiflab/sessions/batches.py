@@ -23,7 +23,7 @@ from motiflab.sessions.comparison import compare
 from motiflab.sessions.folder import Folder
 from motiflab.sessions.modisco import ModiscoSession
 from motiflab.sessions.progress import progress_bar
-from motiflab.sessions.sequences import SequenceSession
+from motiflab.sessions.sequences import de_novo_methods
 from motiflab.sessions.session import Session
 
 if TYPE_CHECKING:
@@ -98,8 +98,7 @@ def batch(
 
 
 def _methods() -> dict[str, type[Session]]:
-    de_novo: list[Any] = [kind for kind in SequenceSession.__subclasses__() if kind._de_novo]
-    return {kind._method: kind for kind in (ModiscoSession, *de_novo)}
+    return {ModiscoSession._method: ModiscoSession, **de_novo_methods()}
 
 
 def _samples(sheet: Any, defaults: Mapping[str, Any]) -> list[dict[str, Any]]:

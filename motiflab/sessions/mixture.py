@@ -52,7 +52,7 @@ from motiflab.sessions.mixture_views import (
 from motiflab.sessions.pipeline import DEFAULT_CACHE_GB
 from motiflab.sessions.sequences import SequenceSession
 from motiflab.sessions.stage import stage
-from motiflab.sessions.standalone import _listed, _working
+from motiflab.sessions.standalone import listed_motifs, working
 
 _INFERENCE = MixtureEngineParams, StochasticParams, MixturePriorParams, Seed
 _MADE_CONTROLS = "shuffle", "gc"
@@ -213,7 +213,7 @@ class MixtureSession(SequenceSession):
             sets: By name, anything that `KmerTable.count` takes, or tables. The default is the
                 session's own table.
         """
-        known = _listed(self.motifs if motifs is None else motifs)
+        known = listed_motifs(self.motifs if motifs is None else motifs)
         if not all(isinstance(motif, Motif) for motif in known):
             raise InputError("Only motifs with a matrix can be quantified.")
         if sets is not None and not (isinstance(sets, Mapping) and sets):
@@ -221,7 +221,7 @@ class MixtureSession(SequenceSession):
         start, own = self.background._model, self.table
         params = self._params(MixtureBackgroundParams)
         settings: list[Any] = [self._params(group) for group in _INFERENCE]
-        with _working("quantify", self._threads, self._progress):
+        with working("quantify", self._threads, self._progress):
             given = (sets or {"table": own}).items()
             return quantify(
                 known,

@@ -1,5 +1,6 @@
 """Resuming a saved session of any method."""
 
+from importlib import import_module
 from pathlib import Path
 
 from motiflab.core.errors import StoreError
@@ -25,6 +26,8 @@ def open_session(
         return import_results(path, n_jobs=n_jobs, progress=progress, cache_gb=cache_gb)
     folder = Folder(path)
     method = folder.manifest()["method"]
+    if method not in Session._by_method:
+        import_module("motiflab.sessions.sequence_methods")
     if method not in Session._by_method:
         raise StoreError(f"{folder.path} uses the method {method!r}. Upgrade motiflab to open it.")
     inputs, fingerprint = folder.inputs()

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from motiflab.analysis.cooccurrence import Cooccurrence, find_cooccurrence
 from motiflab.analysis.enrichment import (
     ControlParams,
@@ -12,6 +14,7 @@ from motiflab.analysis.enrichment import (
     without_regions,
 )
 from motiflab.analysis.hits import HitParams, Hits, filter_hits, score_hits
+from motiflab.analysis.model_choice import ModelComparison, compare_models
 from motiflab.analysis.positions import Positions, find_positions
 from motiflab.analysis.scan import Scan, ScanParams, scan_regions
 from motiflab.analysis.spacing import Spacing, SpacingParams, find_spacing
@@ -19,12 +22,16 @@ from motiflab.core.errors import InputError
 from motiflab.core.files import PathLike, write_text
 from motiflab.core.holdout import HoldoutParams, held_out
 from motiflab.core.instances import Instances
+from motiflab.core.motif import Motif
 from motiflab.core.motifset import MotifSet
 from motiflab.core.params import Seed
 from motiflab.core.regions import Regions
+from motiflab.core.scoring import SiteModel
 from motiflab.core.similarity.features import AlignParams
+from motiflab.core.threads import Job, running
 from motiflab.io.regions import read_regions
 from motiflab.io.site_tables import format_frame, format_hit_bed
+from motiflab.methods.dwt.model import DWT
 from motiflab.sessions.session import Session
 from motiflab.sessions.stage import stage
 
@@ -77,6 +84,32 @@ class RegionSession(Session):
     def spacing(self, scan: Instances, params: SpacingParams) -> Spacing:
         """Preferred gaps between motifs, by orientation."""
         return find_spacing(scan, params)
+
+    def compare_models(self, motif: Motif | str | int) -> ModelComparison:
+        """A weight matrix, an adjacent-only DWT, a DWT and a KSM of one motif, on held-out regions.
+
+        All four are fitted to the motif's sites in the other regions. The held-out regions and
+        their controls are those of `enrichment`.
+        """
+        from motiflab.methods.kmac.ksm import KSM
+
+        chosen, seed = self.motifs[motif], self._params(Seed)
+        kept_back = held_out(len(_whole(self.regions)), self._params(HoldoutParams), seed)
+        learned, revcomp = without_regions(chosen, kept_back), self._settings["revcomp"]
+        tested, controls, words = self._test_set(kept_back)
+        kinds = {"PWM": "none", "Adjacent": "adjacent", "DWT": "all"}
+        with running(Job(self._threads)):
+            models: dict[str, SiteModel] = {
+                name: DWT.from_motif(learned, dependencies=kind) for name, kind in kinds.items()
+            }
+            models["KSM"] = KSM.from_motif(chosen, rows=~kept_back, revcomp=revcomp, seed=seed.seed)
+            words = f"of {chosen.name} in {len(tested):,} held-out regions against {words}"
+            return compare_models(models, tested, controls, revcomp, words)
+
+    def _test_set(self, kept_back: np.ndarray) -> tuple[Regions, Regions, str]:
+        """The held-out regions, their controls, and the words for those."""
+        tested = _whole(self.regions)._sequences_of(kept_back)
+        return tested, *self._controls(tested, self._params(ControlParams), self._params(Seed))
 
     def _controls(self, tested: Regions, params: ControlParams, seed: Seed) -> tuple[Regions, str]:
         path = self._parameters["controls"].path(params.controls)

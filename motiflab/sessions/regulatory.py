@@ -23,7 +23,7 @@ from motiflab.core.scoring import SiteModel
 from motiflab.io.pentamers import read_pentamers
 from motiflab.io.text import unique_words
 from motiflab.io.variants import alleles_from_pairs, read_variants
-from motiflab.sessions.standalone import Models, _checked, _listed, _models, _working
+from motiflab.sessions.standalone import Models, _models, checked, listed_motifs, working
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ def dna_shape(
         pentamers: A table with a 5-mer and MGW, ProT, Roll1, Roll2, HelT1 and HelT2 in each row.
         width: The bases around each site to use. The outer two on each side get no values.
     """
-    listed = _listed(motifs)
+    listed = listed_motifs(motifs)
     if not all(isinstance(motif, Motif) for motif in listed):
         raise InputError("Shape is measured at sites, so it needs motifs and not other models.")
     width = declared(ShapeParams)["shape_width"].check("width", width)
@@ -96,7 +96,7 @@ class ReporterModel:
             ref_activity, alt_activity: A measurement for each variant, such as log₂ RNA/DNA.
             differs: For each variant, whether its alleles were found to differ in activity.
         """
-        models, source = _some_models(motifs), _checked(Seed, seed=seed)
+        models, source = _some_models(motifs), checked(Seed, seed=seed)
         names, features = _features(models, variants, genome, revcomp)
         if len(names) < FEWEST_VARIANTS:
             raise InputError(f"A model needs {FEWEST_VARIANTS} variants; there are {len(names)}.")
@@ -111,7 +111,7 @@ class ReporterModel:
         def part(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
             return features[:, rows], activity[:, rows], None if labels is None else labels[rows]
 
-        with _working("reporter", n_jobs, None):
+        with working("reporter", n_jobs, None):
             figures = ReporterFit.of(*part(~tested), source.seed).judge(*part(tested))
             whole = ReporterFit.of(features, activity, labels, source.seed)
         return cls(figures, models, whole, revcomp)

@@ -1,7 +1,10 @@
 """The base of the methods that need only sequences."""
 
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, ClassVar
+
+import numpy as np
 
 from motiflab.analysis.enrichment import (
     ControlParams,
@@ -27,6 +30,7 @@ class SequenceSession(RegionSession):
     """A subclass adds stages from `training` to `discovered`, which lists the best motif first."""
 
     _de_novo: ClassVar[bool] = True  # needs no starting motifs, so `motiflab discover` offers it
+    _streams: ClassVar[bool] = False  # takes the path of a file, and reads it itself
 
     def __init__(
         self,
@@ -85,3 +89,13 @@ class SequenceSession(RegionSession):
         tested = training.held_out, training.held_out_controls
         words = f"in {len(training.held_out):,} held-out regions against {training.description}"
         return evaluate_models(self._models(fair), *tested, align.revcomp, words)
+
+    def _test_set(self, kept_back: np.ndarray) -> tuple[Regions, Regions, str]:
+        training = self.training
+        return training.held_out, training.held_out_controls, training.description
+
+
+def de_novo_methods() -> dict[str, type[SequenceSession]]:
+    """The sessions that need nothing but sequences, by the name of their method."""
+    import_module("motiflab.sessions.sequence_methods")
+    return {kind._method: kind for kind in SequenceSession.__subclasses__() if kind._de_novo}

@@ -164,6 +164,16 @@ def test_refinement_finds_the_sites_and_their_dependency(two_in_one, tmp_path):
     assert "parent is A" in ml.open_session(tmp_path / "s").report(tmp_path / "a.html").read_text()
 
 
+def test_the_comparison_favours_a_model_that_knows_the_dependency():
+    words = dict.fromkeys(["AAGTCAA", "CCGTCCC", "GGGTCGG", "TTGTCTT"], 1)
+    start = Motif._of_matrix("start", sum(np.eye(4)[codes_of(word)] for word in words) + 0.1)
+    data = plant(1500, words=words, mutation=0.01)
+    session = ml.DwtSession(data.regions, start=start, dwt_flank=0)
+    table = session.compare_models(0).to_frame().set_index("model")
+    assert table.index.tolist() == ["PWM", "Adjacent", "DWT", "KSM"]
+    assert table["gain"]["PWM"] == 0 and table["gain"]["DWT"] > 0.1
+
+
 def test_a_dependency_is_offered_as_a_split(two_in_one):
     session = ml.DwtSession(two_in_one[0].regions, start=two_in_one[1])
     suggestion = next(s for s in session.suggestions.splits if "column" in s.evidence)

@@ -102,7 +102,8 @@ def test_chunks_give_the_serial_results(session, client, monkeypatch):
     monkeypatch.setattr(regions_module, "BLOCK_BASES", 3000)
 
     def tables():
-        return [f(session.motifs, session.regions).to_frame() for f in (ml.scan, ml.call_hits)]
+        found = [f(session.motifs, session.regions) for f in (ml.scan, ml.call_hits)]
+        return [result.to_frame() for result in (*found, ml.KmerTable.count(session.regions, 6))]
 
     def tasks_run():
         return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)

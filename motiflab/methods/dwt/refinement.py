@@ -86,7 +86,8 @@ def refine(
     start: Motif, regions: Regions, params: RefineParams, revcomp: bool, dependencies: str = "all"
 ) -> Refined:
     """Windows far below the threshold have no say in a round. The shortcut therefore rescores only
-    the nearer ones, with a margin to spare, and takes a full pass when those have moved, and before it ends.
+    the nearer ones, with a margin to spare, and takes a full pass when those have moved,
+    and before it ends.
     """
     background, core = Background.of(regions, revcomp), start.trimmed()
     first = PWM.of(core._moved(-params.dwt_flank, core.width + 2 * params.dwt_flank))

@@ -11,12 +11,12 @@ import numba
 import numpy as np
 
 from motiflab.core.alphabet import MASKED, decode, encode, letters
+from motiflab.core.cluster import map_chunks
 from motiflab.core.errors import InputError
 from motiflab.core.files import PathLike, atomic, existing_file
 from motiflab.core.params import Parameter, declared, param
 from motiflab.core.regions import Regions
 from motiflab.core.results import Chart, Picture, Result, Tally, frame
-from motiflab.core.threads import checkpoint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -190,12 +190,30 @@ def pieces_of(regions: Regions) -> Iterator[Regions]:
 
 def count_pieces(blocks: Iterable[Regions], k: int, revcomp: bool) -> KmerTable:
     """A piece with a `crop_start` above 0 goes on where the one before it stopped."""
-    counts, state, rna = np.zeros(4**k, np.int64), np.zeros(3, np.int64), False
-    for block in blocks:
-        checkpoint()
-        _count(block.codes, block.offsets, block.crop_start, k, state, counts)
-        rna |= block.rna
-    return KmerTable(counts, int(state[2]), revcomp, rna)
+    counts, stretches, rna = np.zeros(4**k, np.int64), 0, False
+    for part in map_chunks(_count_block, k, _with_tails(blocks, k)):
+        counts += part._forward
+        stretches, rna = stretches + part._stretches, rna or part._rna
+    return KmerTable(counts, stretches, revcomp, rna)
+
+
+def _with_tails(blocks: Iterable[Regions], k: int) -> Iterator[tuple[np.ndarray, Regions]]:
+    """Each block after the last k bases before it, so that it can be counted on its own."""
+    tail = np.zeros(0, np.uint8)
+    for block in filter(len, blocks):
+        yield tail, block
+        before = tail if block.crop_start[-1] else tail[:0]
+        last = block.codes[block.offsets[-2] : block.offsets[-1]]
+        tail = np.concatenate([before, last[-k:]])[-k:]
+
+
+def _count_block(k: int, chunk: tuple[np.ndarray, Regions]) -> KmerTable:
+    (tail, block), word, run = chunk, 0, 0
+    for code in tail.tolist():
+        word, run = word << 2 | code & 3, 0 if code == MASKED else run + 1
+    counts, state = np.zeros(4**k, np.uint32), np.array([word, run, 0])
+    _count(block.codes, block.offsets, block.crop_start, k, state, counts)
+    return KmerTable(counts, int(state[2]), _rna=block.rna)
 
 
 @numba.njit(nogil=True, cache=True)
