@@ -94,8 +94,10 @@ def scanning() -> None:
 def alleles() -> None:
     """The first allele of each pair is the bound one."""
     heading("CTCF model", "Picks the bound allele", "The other", "Ties", "Where it has a site")
-    for kind, model in zip(("KSM", "PWM"), models("CTCF"), strict=True):
-        table = ml.variant_effects(model, SHARED / "data/variants/CTCF_ASB.tsv.gz").to_frame()
+    path, (ksm, pwm) = SHARED / "data" / "variants" / "CTCF_ASB.tsv.gz", models("CTCF")
+    effects = {"KSM": ml.variant_effects(ksm, path), "PWM": ml.variant_effects(pwm, path)}
+    for kind, result in effects.items():
+        table = result.to_frame()
         delta = table["delta"]
         site = delta[(table[["ref_p_value", "alt_p_value"]].min(axis=1) <= 1e-4) & (delta != 0)]
         counts = (delta < 0).sum(), (delta > 0).sum(), (delta == 0).sum()

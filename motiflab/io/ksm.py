@@ -24,6 +24,7 @@ _HEADINGS = (
     "PosHits (base85 encoding)\tNegHits (base85 encoding)"
 )
 _WORD = re.compile(r"([ACGT][ACGTN]*)/[ACGTN]+")
+_NUMBER = re.compile(r"-?\d{1,18}([.,]\d*)?([eE][-+]?\d\d?)?")
 _COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
@@ -56,10 +57,9 @@ def _reverse(word: str) -> str:
 
 
 def _number(text: str) -> float:
-    value = float(text.replace(",", "."))  # no field holds a list, so a comma is a decimal mark
-    if not np.isfinite(value):
-        raise ValueError(f"{text} is not a finite number")
-    return value
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"expected a number or a tab-separated row, not {text[:40]!r}")
+    return float(text.replace(",", "."))
 
 
 def parse_ksm(path: PathLike) -> KsmFile:
@@ -80,15 +80,15 @@ def parse_ksm(path: PathLike) -> KsmFile:
                 tail.append([_number(part.strip(",")) for part in fields])
             elif word is None or len(fields) < 8:
                 raise ValueError("expected a k-mer/its reverse complement and 8 more columns")
-            elif len(word[1]) > LONGEST_WORD or abs(int(fields[1])) > _FURTHEST:
+            elif len(word[1]) > LONGEST_WORD or abs(int(_number(fields[1]))) > _FURTHEST:
                 raise ValueError(f"a k-mer has at most {LONGEST_WORD} letters, near its seed")
             elif "N" in word[1]:
                 gapped.append((number, len(found.components), fields[6].split(",")))
-                found.components.append(Component(word[1], int(fields[1]), ()))
+                found.components.append(Component(word[1], int(_number(fields[1])), ()))
             else:
                 found.holders[word[1]] = _read_holders(fields, found)
                 if fields[6] == "*":
-                    found.components.append(Component(word[1], int(fields[1]), (word[1],)))
+                    found.components.append(Component(word[1], int(_number(fields[1])), (word[1],)))
                 else:
                     children[fields[6]] = word[1]
         except ValueError as error:
@@ -97,6 +97,8 @@ def parse_ksm(path: PathLike) -> KsmFile:
         kmer, offset = found.components[index].kmer, found.components[index].offset
         words = list(_children_of(kmer, ids, children, found, f"{path}, line {number}"))
         found.components[index] = Component(kmer, offset, words)
+    if not found.components and not marked:
+        raise InputError(f"{path} has no k-mers after its heading. Is it cut short?")
     _read_tail(tail, marked, found, path)
     return found
 
@@ -107,7 +109,7 @@ def _read_heading(comments: Sequence[str], found: KsmFile, path: PathLike) -> No
             found.name = comments[at - 1] or found.name
         sizes = re.fullmatch(r"(\d+)\s*/\s*(\d+)", text)
         following = comments[at + 1] if at + 1 < len(comments) else ""
-        if sizes and re.fullmatch(r"-?\d+([.,]\d*)?([eE][-+]?\d+)?", following):
+        if sizes and _NUMBER.fullmatch(following):
             found.n_positives, found.n_negatives = int(sizes[1]), int(sizes[2])
             found.threshold = _number(following)
             if not all(0 < int(size) <= _MOST_SEQUENCES for size in sizes.groups()):
@@ -119,7 +121,7 @@ def _read_heading(comments: Sequence[str], found: KsmFile, path: PathLike) -> No
 
 
 def _read_holders(fields: Sequence[str], found: KsmFile) -> np.ndarray:
-    hits = int(fields[2]), int(fields[4])
+    hits = int(_number(fields[2])), int(_number(fields[4]))
     texts = iter(text for text in fields[7:] if text != "~")  # an empty set leaves no field
     masks = []
     for count, size in zip(hits, (found.n_positives, found.n_negatives), strict=True):
@@ -128,7 +130,7 @@ def _read_holders(fields: Sequence[str], found: KsmFile) -> np.ndarray:
             np.frombuffer(data.ljust(size // 8 + 1, b"\0"), "u1"), None, size, "little"
         )
         if mask.sum() != count:
-            raise ValueError(f"{count} hits are stated, and {mask.sum()} encoded; is it damaged?")
+            raise ValueError(f"{count} hits are stated, and {mask.sum()} encoded")
         masks.append(mask.astype(bool))
     return np.concatenate(masks)
 

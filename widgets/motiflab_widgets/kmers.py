@@ -73,12 +73,13 @@ class KmerPanel(Panel):
         plan = self._session._plan(**moved)
         fold = moved.get("kmer_fold", self._session.params["kmer_fold"])
 
-        def work(cancel: threading.Event) -> tuple[CountedKmers, CountedKmers]:
-            return plan.compute("kmer_counts", None, cancel), plan.preview("kmers", cancel)
+        def work(cancel: threading.Event) -> tuple[CountedKmers, CountedKmers, float]:
+            return plan.compute("kmer_counts", None, cancel), plan.preview("kmers", cancel), fold
 
-        self._desk.tasks.submit((self, "preview"), work, lambda both: self._show(*both, fold))
+        self._desk.tasks.submit((self, "preview"), work, self._show)
 
-    def _show(self, counted: CountedKmers, passing: CountedKmers, fold: float) -> None:
+    def _show(self, preview: tuple[CountedKmers, CountedKmers, float]) -> None:
+        counted, passing, fold = preview
         self._summary.show("kmers.summary", passing._tally(), len(counted), bool(self._moved))
         top = max(_STRICTEST, -1.2 * passing._limit), max(_HIGHEST_FOLD, 1.2 * fold)
         charts = [

@@ -17,8 +17,7 @@ _REACH = 18
 _WIDEST = 24
 _EDGE_BITS = 0.05
 _WORD_FLANK = 2
-_LEAST_BITS = 3
-_LOOSEST_MATCH = 2e-3
+_LOOSEST_MATCH, _LIKE_A_SITE = 2e-3, 5e-3  # p-values of a PWM
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,7 @@ class Ranking:
     anchors: np.ndarray
     partial_auroc: float
     threshold: float  # the score that best tells positives from negatives
+    strict: float  # the same, or higher if more than a tenth of the negatives reach that
 
     @classmethod
     def of(
@@ -42,8 +42,11 @@ class Ranking:
         false, true = curve.rates
         mean = (false + true) / 2
         z = (true - false) / np.sqrt(mean * (1 - mean) + 1e-9)
-        cut = curve.thresholds[np.argmax(np.where(np.isfinite(curve.thresholds), z, 0))]
-        return cls(best, places, curve.auroc(PARTIAL_FPR), float(cut))
+        cut = int(np.argmax(np.where(np.isfinite(curve.thresholds), z, 0)))
+        strict = min(cut, max(int((false <= PARTIAL_FPR).sum()) - 1, 1))
+        return cls(
+            best, places, curve.auroc(PARTIAL_FPR), *curve.thresholds[[cut, strict]].tolist()
+        )
 
     def matched(self, corpus: Corpus) -> np.ndarray:
         """The positives that reach the threshold."""
@@ -58,6 +61,7 @@ class MatrixFit:
     shift: int
     ranking: Ranking
     hits: np.ndarray  # the anchor of every match in a positive, in order
+    least: float  # the score below which a window is nothing like a site
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,8 @@ def fit_matrix(corpus: Corpus, anchors: np.ndarray) -> MatrixFit:
     places, owner = corpus.place(found.start + centre, found.reverse), corpus.owner[found.start]
     ranking = Ranking.of(corpus, owner, places, found.score)
     hits = np.sort(places[(found.score >= ranking.threshold) & (owner < corpus.n_positives)])
-    return MatrixFit(counts[start:end], start + pwm.width // 2 - _REACH, ranking, hits)
+    shift = start + pwm.width // 2 - _REACH
+    return MatrixFit(counts[start:end], shift, ranking, hits, pwm._threshold(_LIKE_A_SITE))
 
 
 def _informative(counts: np.ndarray) -> tuple[int, int]:
@@ -141,7 +146,7 @@ def realign(corpus: Corpus, ksm: KsmFit, matrix: MatrixFit) -> np.ndarray:
     width = len(matrix.counts)
     windows = corpus.windows(anchors[0], -(width // 2), width - width // 2)
     odds = np.c_[np.log2(4 * probabilities(matrix.counts)), np.zeros(width)]
-    by_ksm = ksm.ranking.matched(corpus) & (odds[np.arange(width), windows].sum(1) > _LEAST_BITS)
+    by_ksm = ksm.ranking.matched(corpus) & (odds[np.arange(width), windows].sum(1) >= matrix.least)
     return np.where(by_ksm, *anchors)[by_ksm | matrix.ranking.matched(corpus)]
 
 

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAST_GAIN = 0.001
-_EXPLAINED = 0.5
+_LARGEST_LEAD = 1.25
+_EXPLAINED, _DRIFTED = 0.5, 0.33
 _MOST_LOGOS = 45
 _COLUMNS = "consensus seed k rounds aligned components ksm_partial_auroc pwm_partial_auroc"
 
@@ -48,7 +49,9 @@ class KmacCandidate(Storable):
 
     @property
     def merit(self) -> float:
-        return self.ksm_area + self.pwm_area
+        """The sum of both areas. A KSM far ahead of its PWM is pooling several motifs, and gets
+        no credit for that."""
+        return min(self.ksm_area, _LARGEST_LEAD * self.pwm_area) + self.pwm_area
 
     def motif(self, name: str, rna: bool) -> Motif:
         return Motif._of_matrix(name, probabilities(self.counts), len(self.anchors), rna)
@@ -92,19 +95,22 @@ def refine(
     thresholds: KmerThresholds,
     gaps: GapParams,
 ) -> KmacCandidate | None:
-    best = None
+    best, shares = None, []
     for done in range(1, rounds + 1):
         checkpoint()
         if len(anchors) < FEWEST_HITS:
             break
         matrix = fit_matrix(corpus, anchors)
+        if len(matrix.hits) == 0:
+            break
+        shares.append(_share_within(corpus, seed, matrix.hits, len(matrix.counts)))
+        if shares[-1] < _DRIFTED * shares[0]:
+            break  # it is drifting towards another motif, which has seeds of its own
         anchors = recentred(corpus, anchors, matrix.shift)
         ksm = fit_ksm(corpus, anchors, len(matrix.counts), len(seed), thresholds, gaps)
         areas = ksm.ranking.partial_auroc, matrix.ranking.partial_auroc
-        fitted = matrix.counts, matrix.ranking.threshold, matrix.hits, len(ksm.kmers)
+        fitted = matrix.counts, matrix.ranking.strict, matrix.hits, len(ksm.kmers)
         found = KmacCandidate(seed, len(seed), done, anchors, *fitted, *areas)
-        if len(matrix.hits) == 0:
-            break
         if best is not None and found.merit <= best.merit + _LEAST_GAIN:
             return found if found.merit > best.merit else best
         best, anchors = found, realign(corpus, ksm, matrix)
@@ -123,12 +129,9 @@ def grow_candidates(
         for seed in seeds._columns["seed"][seeds._columns["k"] == k].tolist():
             if len(found) == params.motifs_per_k:
                 break
-            word = int(pack([seed])[0])
-            places = corpus.places_of(word, k) + k // 2
-            places = places[corpus.owner[places] < corpus.n_positives]
-            if any(_share_within(corpus, places, other) > _EXPLAINED for other in found):
+            if any(_share_within(corpus, seed, m.hits, len(m.counts)) > _EXPLAINED for m in found):
                 continue  # it would only lead to that motif again
-            anchors = align_to_seed(corpus, word, k)
+            anchors = align_to_seed(corpus, int(pack([seed])[0]), k)
             grown = refine(corpus, anchors, seed, params.kmac_rounds, thresholds, gaps)
             found += [] if grown is None else [grown]
         return found
@@ -138,9 +141,10 @@ def grow_candidates(
     return KmacCandidates(tuple(ranked), corpus.rna)
 
 
-def _share_within(corpus: Corpus, places: np.ndarray, motif: KmacCandidate) -> float:
-    """The share of places that lie in the motif's matches."""
-    hits = np.sort(np.r_[motif.hits, corpus.mirror(motif.hits)])
-    reach = len(motif.counts) // 2
+def _share_within(corpus: Corpus, seed: str, hits: np.ndarray, width: int) -> float:
+    """The share of a seed's places in the positives that lie in a motif's matches."""
+    places = corpus.places_of(int(pack([seed])[0]), len(seed)) + len(seed) // 2
+    places = places[corpus.owner[places] < corpus.n_positives]
+    hits, reach = np.sort(np.r_[hits, corpus.mirror(hits)]), width // 2
     inside = np.searchsorted(hits, places + reach, "right") > np.searchsorted(hits, places - reach)
     return float(inside.mean())

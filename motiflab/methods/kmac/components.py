@@ -97,6 +97,7 @@ def extract_components(
 
     usable = accepted(0)
     single = np.flatnonzero(usable & (lengths == k))
+    pools: list[tuple[np.ndarray, ...]]
     pools = [(np.zeros(len(single), np.int64), np.ones(len(single), np.int64), single)]
     for gap in range(1, params.kmer_gaps + 1):
         rows = np.flatnonzero(usable & (lengths == k + gap))

@@ -114,7 +114,7 @@ class Corpus:
         return np.sort(found[self._sorted_room[first:last] >= length])
 
     def count_words(self, length: int, least: int) -> np.ndarray:
-        """(3, n): the words in at least `least` positives, with their positive and negative hits."""
+        """(3, n): the words in at least `least` positives, and their hits in both sets."""
         border = 64 * cells(self.n_positives)
         seen = np.full(border + self.n_negatives, -1, np.int64)
         shift = 2 * (LONGEST_WORD - length) + _PLACE_BITS
@@ -143,7 +143,7 @@ def _words_at(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     words, room = np.empty(len(text), np.int64), np.empty(len(text), np.uint8)
     word = run = 0
     for at in range(len(text) - 1, -1, -1):
-        word = word >> 2 | np.int64(text[at] & 3) << 2 * (LONGEST_WORD - 1)
+        word = word >> 2 | (text[at] & 3) << 2 * (LONGEST_WORD - 1)
         run = 0 if text[at] == MASKED else min(run + 1, LONGEST_WORD)
         words[at], room[at] = word, run
     return words, room

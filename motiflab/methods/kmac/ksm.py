@@ -39,8 +39,8 @@ class KSM(SiteModel, Storable):
 
     The k-mers that a sequence matches at one binding position are a group. Its score is the odds
     ratio of the training sequences that share one of them; without a match the score is 0.
-    `threshold` is the score that best told the training sequences from their controls, and
-    `width` spans all components.
+    `threshold` is the score that best told the training sequences from their controls, at
+    a false positive rate of at most 0.1. `width` spans all components.
     """
 
     name: str
@@ -222,6 +222,6 @@ def best_ksm(
     fits = map_items(lambda k: fit_ksm(corpus, anchors, width, k, thresholds, gaps), lengths.values)
     best = max(fits, key=lambda fit: (len(fit.kmers) > 0, fit.ranking.partial_auroc))
     shown = anchors[:: len(anchors) // _SITES_DRAWN + 1]
-    threshold = best.ranking.threshold if np.isfinite(best.ranking.threshold) else 0.0
+    threshold = best.ranking.strict if np.isfinite(best.ranking.strict) else 0.0
     windows = corpus.windows(shown, *best.kmers.span)
     return KSM(name, threshold, best.kmers, best.own_cover, windows, None, corpus.rna)

@@ -60,8 +60,9 @@ class Matcher:
         self._back = np.r_[self.column + self.lengths, self.width - self.column] - 1
 
     def find(self, codes: np.ndarray, offsets: np.ndarray, revcomp: bool) -> Groups:
-        arrays = np.array(codes), np.array(offsets, np.int64)
-        keys, patterns = _search(*arrays, *self._automaton, self._back, self.width, revcomp)
+        step, first, following = self._automaton
+        arrays = np.array(codes), np.array(offsets, np.int64), step, first, following
+        keys, patterns = _search(*arrays, self._back, self.width, revcomp)
         region, start, reverse, end = keys.reshape(-1, 4).T
         return Groups(region, start, reverse.astype(bool), np.r_[0, end], patterns)
 

@@ -34,6 +34,9 @@ class KmacMerged(KmacCandidates):
 
     _absorbed: tuple[str, ...]
 
+    def _head(self, size: int) -> "pd.DataFrame":
+        return super().to_frame().head(size)
+
     def _tally(self) -> Tally:
         merges = sum(text.count("%") for text in self._absorbed)
         return Tally(len(self), "motifs", f"after {merges} merges")

@@ -50,7 +50,7 @@ class KmacSeeds(Table):
         weight = self._columns["density"] * self._columns["separation"]
         order = np.argsort(-weight, kind="stable")[:15]
         names = self._columns["seed"][order].tolist()
-        return Picture([Chart("Density × separation", names, weight[order])])
+        return Picture([Chart("Density × separation", names, weight[order].round().astype(int))])
 
 
 def find_seeds(corpus: Corpus, kmers: CountedKmers, params: PeakParams) -> KmacSeeds:

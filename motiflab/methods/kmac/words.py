@@ -45,9 +45,11 @@ def reverse_words(words: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return out
 
 
-@intrinsic
-def popcount(context: Any, value: Any) -> Any:
+def _popcount(context: Any, value: Any) -> Any:
     return numba.int64(value), lambda _, builder, signature, args: builder.ctpop(args[0])
+
+
+popcount: Any = intrinsic(_popcount)  # the bits set in a 64-bit integer, for use in kernels
 
 
 def cells(sequences: int) -> int:
