@@ -89,7 +89,7 @@ def test_it_serves_evaluation_and_variant_effects(ksm):
 def test_it_captures_a_dependency_that_the_matrix_cannot():
     kept, crossed = ("TGACGGTCCA", "TGATGGTACA"), ("TGACGGTACA", "TGATGGTCCA")
     flanks = random_sequences(400, 50)
-    session = kmac([f[:25] + kept[i % 2] + f[25:] for i, f in enumerate(flanks)])
+    session = kmac([f[:25] + kept[i % 2] + f[25:] for i, f in enumerate(flanks)], longest_kmer=10)
     around = random_sequences(100, 50, 1)
     real, unseen = ([f[:25] + w + f[25:] for w in pair for f in around] for pair in (kept, crossed))
     models = session.ksms["kmac_1"], session.motifs["kmac_1"]

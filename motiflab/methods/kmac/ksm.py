@@ -220,7 +220,10 @@ def best_ksm(
 ) -> KSM:
     """Of an alignment's KSMs for each k, the one that ranks the training sequences best."""
     fits = map_items(lambda k: fit_ksm(corpus, anchors, width, k, thresholds, gaps), lengths.values)
-    best = max(fits, key=lambda fit: (len(fit.kmers) > 0, fit.ranking.partial_auroc))
+    # Of equals the longest k wins, since it keeps the most dependence between positions.
+    best = max(
+        reversed(fits), key=lambda fit: (len(fit.kmers) > 0, round(fit.ranking.partial_auroc, 9))
+    )
     shown = anchors[:: len(anchors) // _SITES_DRAWN + 1]
     threshold = best.ranking.strict if np.isfinite(best.ranking.strict) else 0.0
     windows = corpus.windows(shown, *best.kmers.span)
