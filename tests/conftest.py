@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -6,6 +7,9 @@ from hypothesis import HealthCheck, settings
 import motiflab as ml
 from benchmarks.common import SHARED
 from tests.planting import plant
+
+# On a busy machine, torch's spinning threads make its tests ten times slower.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
 settings.register_profile(
     "seeded",

@@ -123,7 +123,7 @@ def _labelled_bars(chart: Chart, width: float, height: float) -> str:
     rows = list(zip([label[:32] for label in chart.x], chart.heights, strict=True))[:_MOST_BARS]
     whole = chart.heights.dtype.kind in "iu"
     pitch = min(height / len(rows), 26)
-    left = min(6.5 * max(len(label) for label, _ in rows) + 10, width / 2)
+    left = min(7.6 * max(len(label) for label, _ in rows) + 10, width / 2)
     scale = (width - left - 55) / max(float(chart.heights.max()), 1e-30)
     parts = []
     for row, (label, value) in enumerate(rows):

@@ -167,7 +167,8 @@ class KmacSession(SequenceSession):
         else:
             upstream = map(plan.compute, ksms.upstream[1:])
             ksm = self._ksm(motif, *upstream, *ksms.bind(plan._settings))
-        return [(f"KSM logo and colour chart ({len(ksm):,} k-mers)", ksm.plot().to_svg())]
+        title = f"KSM logo and colour chart ({len(ksm):,} k-mers)"
+        return [(title, ksm.plot().to_svg()), *super()._figures(motif)]
 
     def _analyses(self) -> dict[str, str]:
         shapes = {"shape": "DNA shape", "shape_gain": "Gain from shape"}

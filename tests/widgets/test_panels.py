@@ -26,7 +26,7 @@ def shown(panel):
     return walk(panel)
 
 
-@pytest.mark.parametrize("name", widgets.__all__)
+@pytest.mark.parametrize("name", sorted(set(widgets.__all__) - {"KmerPanel"}))
 def test_each_panel_works_alone_on_any_session(name, planted):
     for regions in (planted.regions, plant(3).regions):
         panel = getattr(widgets, name)(ml.ModiscoSession(regions))

@@ -2,6 +2,7 @@
 
 from motiflab_widgets.analysis import AnalysisPanel
 from motiflab_widgets.history import HistoryPanel
+from motiflab_widgets.kmers import KmerPanel
 from motiflab_widgets.map import MapPanel
 from motiflab_widgets.motifs import MotifPanel
 from motiflab_widgets.pipeline import PipelinePanel
@@ -12,6 +13,7 @@ from motiflab_widgets.workbench import Workbench
 __all__ = [
     "AnalysisPanel",
     "HistoryPanel",
+    "KmerPanel",
     "MapPanel",
     "MotifPanel",
     "PipelinePanel",

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import ipywidgets
 
+from motiflab.sessions.kmac import KmacSession
 from motiflab.sessions.modisco import ModiscoSession
 from motiflab_widgets.analysis import AnalysisPanel
 from motiflab_widgets.history import HistoryPanel
+from motiflab_widgets.kmers import KmerPanel
 from motiflab_widgets.map import MapPanel
 from motiflab_widgets.motifs import MotifPanel
 from motiflab_widgets.panel import Panel
@@ -20,6 +22,8 @@ class Workbench(Panel):
 
     def _build(self) -> Sequence[ipywidgets.Widget]:
         kinds: dict[str, type[Panel]] = {"Pipeline": PipelinePanel}
+        if isinstance(self._session, KmacSession):
+            kinds["Thresholds"] = KmerPanel
         if isinstance(self._session, ModiscoSession):
             kinds["Thresholds"] = ThresholdPanel
         elif self._session.regions is not None:
