@@ -88,7 +88,8 @@ def paper() -> None:
     heading("Motifs", "K", "Engine", "Found widths", "R²", "Seconds", "CPU seconds")
     for names, ids, k in (("CTCF", [CTCF], 8), ("Nobox, Sox17", [NOBOX, SOX17], 7)):
         for engine in ("em", "variational", "stochastic", "gibbs"):
-            options = "--kmer-length", k, "--engine", engine, "--component-p-value", 1
+            options: tuple[object, ...] = "--kmer-length", k, "--engine", engine
+            options += "--component-p-value", 1, "--refit-rounds", 0  # as the mixture has them
             path, seconds, cpu, _ = discover(simulated(ids, 10), *options)
             found = [motif.ppm for motif in ml.read_motifs(path)]
             fit = f"{r_squared(list(map(jaspar, ids)), found):.5f}"
@@ -135,7 +136,7 @@ def selex() -> None:
         reads, controls = (SHARED / "data" / "selex" / f"{name}.fa.gz" for name in (late, early))
         path, seconds, cpu, _ = discover(reads, "--controls", controls)
         found, matches = ml.read_motifs(path), ml.import_results(path).matches.to_frame()
-        nearest = ", ".join(matches[matches["motif"] == found[0].name]["match"][:3])
+        nearest = ", ".join(matches[matches["name"] == found[0].name]["match"][:3])
         row(late, found[0].consensus, nearest, len(found), f"{seconds:.1f}", f"{cpu:.1f}")
 
 

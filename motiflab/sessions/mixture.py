@@ -188,9 +188,11 @@ class MixtureSession(SequenceSession):
         return rank_motifs(refitted, training, regions, *params)
 
     @stage()
-    def convergence(self, posterior: MixturePosterior) -> MixtureConvergence:
-        """The engine's objective after each iteration, from where the search for motifs ended."""
-        return MixtureConvergence(posterior)
+    def convergence(
+        self, posterior: MixturePosterior, components: MixtureComponents
+    ) -> MixtureConvergence:
+        """The objective during the search for motifs, and then under the chosen engine."""
+        return MixtureConvergence(posterior, components._trace)
 
     @stage()
     def proportions(self, posterior: MixturePosterior) -> MixtureProportions:

@@ -15,12 +15,13 @@ from motiflab.plots.xy import Drawing, agreement_panel, interval_panel, line_pan
 if TYPE_CHECKING:
     import pandas as pd
 
-_OBJECTIVES = {"em": "Log-likelihood with priors", "gibbs": "Log-likelihood of each sample"}
+_OBJECTIVES = {"em": "log-likelihood with priors", "gibbs": "log-likelihood of each sample"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MixtureConvergence(Result):
     _posterior: MixturePosterior
+    _search: np.ndarray
 
     def _tally(self) -> Tally:
         note = self._posterior._tally().note.split(" after")[0]
@@ -36,13 +37,14 @@ class MixtureConvergence(Result):
         return self.to_frame()[:0]  # the picture says it all
 
     def plot(self) -> Picture:
-        trace = self._posterior.trace
-        title = _OBJECTIVES.get(self._posterior.engine, "Variational bound")
-        steps, gain, half = np.arange(len(trace)), trace - trace[0], len(trace) // 2
-        labels = "iteration", "nats gained"
-        whole = line_panel(title, steps, gain, labels)
-        late = line_panel("The second half", steps[half:], gain[half:] - gain[half], labels)
-        return Drawing((), [whole, late], title)
+        engine = _OBJECTIVES.get(self._posterior.engine, "variational bound")
+        traces = {"Search, as motifs are added": self._search}
+        traces[f"Final inference: {engine}"] = self._posterior.trace
+        labels = "iteration", "nats since the start"
+        panels = [
+            line_panel(name, np.arange(len(t)), t - t[0], labels) for name, t in traces.items()
+        ]
+        return Drawing((), panels, "Convergence")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

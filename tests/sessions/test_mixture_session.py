@@ -83,6 +83,11 @@ def test_two_motifs_that_share_a_word_draw_apart():
     assert r_squared(truths, [motif.ppm for motif in session.motifs]) > 0.99
 
 
+def test_one_long_sequence():
+    session = mixture(ml.Regions.from_arrays(["".join(sequences())]))
+    assert all(the(session.discovered, word).n_sites > 300 for word in WORDS)
+
+
 def test_sites_join_the_halves_that_no_word_spans():
     word = "TGACGCATNNNNNNNCCGGAAGT"
     session = mixture(regions([word]))

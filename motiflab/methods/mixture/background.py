@@ -11,7 +11,7 @@ from motiflab.core.results import Chart, Picture, Result, Tally, frame
 from motiflab.methods.mixture.expectation import fitted_words
 from motiflab.methods.mixture.model import Evidence, MixtureModel, MixturePriorParams
 from motiflab.methods.mixture.seeds import excess
-from motiflab.methods.mixture.table import KmerTable, distinct_words, mirrored, spell
+from motiflab.methods.mixture.table import KmerTable, bar_labels, distinct_words, mirrored, spell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +50,9 @@ class WordCounts(Result):
 
     def _tally(self) -> Tally:
         z = self._columns()["z"]
-        return Tally(int((z > _OUTLIER).sum()), "words", f"in excess of {self.description}")
+        return Tally(
+            int((z > _OUTLIER).sum()), "words in excess", f"z above 4 against {self.description}"
+        )
 
     def _head(self, size: int) -> "pd.DataFrame":
         columns = self._columns()
@@ -67,7 +69,9 @@ class WordCounts(Result):
         return Picture(
             [
                 Chart(
-                    "Most over-represented (z)", top["kmer"].tolist(), top["z"].to_numpy().clip(0)
+                    "Most over-represented (z)",
+                    bar_labels(top["kmer"]),
+                    top["z"].to_numpy().clip(0),
                 ),
                 Chart.histogram("All words", self._columns()["z"], "z", y_label="words", log=True),
             ]

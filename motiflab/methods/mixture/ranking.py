@@ -12,12 +12,18 @@ from motiflab.core.regions import Regions
 from motiflab.core.similarity.features import AlignParams
 from motiflab.core.site_calling import SiteParams, call_sites, with_sites
 from motiflab.core.sites import Sites
-from motiflab.core.statistics import PARTIAL_FPR
+from motiflab.core.statistics import PARTIAL_FPR, Curve
 from motiflab.core.threads import map_items
 from motiflab.core.training import Training
 from motiflab.methods.mixture.model import normalised
 from motiflab.methods.mixture.posterior import MixturePosterior
-from motiflab.methods.mixture.refitting import MixtureRefitParams, refitted, separation
+from motiflab.methods.mixture.refitting import (
+    CLEARLY,
+    MixtureRefitParams,
+    in_pieces,
+    refitted,
+    separation,
+)
 from motiflab.methods.mixture.search import component_name
 from motiflab.methods.mixture.shapes import MixtureShapeParams
 
@@ -27,6 +33,7 @@ _COMMON_GAP = 0.15
 _LEAST_BITS = 5.0
 _REPETITIVE = 0.7
 _FEW_HELD_OUT = 50
+_BEYOND_DOUBT = 8  # powers of ten by which a p-value from the training regions must be smaller
 _SAME = 0.5
 
 
@@ -74,13 +81,13 @@ def polish(
     revcomp: bool,
 ) -> MotifSet:
     """The matrices, refitted to their sites. Those with a gap or transitions stay as learned."""
-    model = posterior._model
+    model, sets = posterior._model, (in_pieces(training.regions), in_pieces(training.controls))
 
     def one(item: tuple[int, Motif]) -> Motif:
         part, motif = model.components[item[0]], item[1]
         plain = not part.gap_at and not shape.motif_order
-        if plain and params.refit_rounds and len(training.regions) and len(training.controls):
-            motif = refitted(motif, training, model.composition, params, shape, revcomp)
+        if plain and params.refit_rounds and all(map(len, sets)):
+            motif = refitted(motif, sets, model.composition, params, shape, revcomp)
         tags = (REFITTED,) * (motif is not item[1])
         return replace(motif, tags=(LOW_COMPLEXITY,) * is_low_complexity(motif.ppm) + tags)
 
@@ -99,15 +106,22 @@ def rank_motifs(
     """The best motif first and those of low complexity last. Without regions, by their sites."""
     if regions is None:
         return MotifSet(tuple(sorted(motifs, key=lambda m: (LOW_COMPLEXITY in m.tags, -m.n_sites))))
-    tested = training.held_out, training.held_out_controls
-    if min(map(len, tested)) < _FEW_HELD_OUT:  # too few to show anything
-        tested = training.regions, training.controls
-    curves = map_items(lambda motif: separation(motif, *tested, align.revcomp), list(motifs))
-    rows = [
-        (LOW_COMPLEXITY in motif.tags, -curve.auroc(PARTIAL_FPR), log_p, index)
-        for index, (motif, curve) in enumerate(zip(motifs, curves, strict=True))
-        if 10 ** (log_p := curve.fisher()[0]) <= params.component_p_value
-    ]
+    learned = in_pieces(training.regions), in_pieces(training.controls)
+    tested = in_pieces(training.held_out), in_pieces(training.held_out_controls)
+    tested = learned if min(map(len, tested)) < _FEW_HELD_OUT else tested
+
+    def judge(motif: Motif) -> tuple[bool, float, float] | None:
+        curve = separation(motif, *tested, align.revcomp)
+        log_p = curve.fisher()[0]
+        if 10**log_p > params.component_p_value:
+            # The held-out regions may be too few for a rare motif. A refit, though, overfits.
+            own = separation(motif, *learned, align.revcomp).fisher()[0] + _BEYOND_DOUBT
+            if REFITTED in motif.tags or 10**own >= params.component_p_value:
+                return None
+        return LOW_COMPLEXITY in motif.tags, -_merit(motif, curve), log_p
+
+    keys = map_items(judge, list(motifs))
+    rows = [(*key, index) for index, key in enumerate(keys) if key is not None]
     kept: list[Motif] = []
     sites: list[Sites] = []
     for motif in (motifs[row[-1]] for row in sorted(rows)):
@@ -123,6 +137,11 @@ def rank_motifs(
     lost = {"not enriched": len(motifs) - len(rows), "the same as another": len(rows) - len(kept)}
     note = ", ".join(f"{count} {reason}" for reason, count in lost.items() if count)
     return replace(with_sites(kept, sites, regions), _note=note)
+
+
+def _merit(motif: Motif, curve: Curve) -> float:
+    """Where two are about as good, the mixture's own matrix goes before a refitted one."""
+    return curve.auroc(PARTIAL_FPR) / (CLEARLY if REFITTED in motif.tags else 1)
 
 
 def _share_within(sites: Sites, others: Sites) -> float:

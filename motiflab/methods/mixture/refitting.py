@@ -16,15 +16,17 @@ from motiflab.core.regions import Regions
 from motiflab.core.scoring import find_all, region_scores
 from motiflab.core.sites import Sites
 from motiflab.core.statistics import PARTIAL_FPR, Curve
-from motiflab.core.training import Training
 from motiflab.methods.mixture.model import MixtureComponent, normalised
 from motiflab.methods.mixture.seeds import excess
 from motiflab.methods.mixture.shapes import MixtureShapeParams, trimmed
 
+CLEARLY = 1.02
+
+_LONG, _PIECE, _MOST_BASES = 600, 200, 3_000_000
 _FLANK = 10
 _LOOSEST = 2e-3  # p-value of a window
 _EDGE_BITS = 0.1
-_CLEARLY = 1.02
+_FAITHFUL = 0.85
 _FEWEST_SITES = 10
 
 
@@ -35,6 +37,19 @@ class MixtureRefitParams:
     )
 
 
+def in_pieces(regions: Regions) -> Regions:
+    """Long regions cut to the size of peaks, and thinned to a bounded number of bases.
+
+    Any motif has a good match somewhere in a long region, so a test on whole ones is blind.
+    """
+    counts = np.where(regions.lengths > _LONG, regions.lengths // _PIECE, 1)
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    starts = np.repeat(regions.offsets[:-1], counts) + within * _PIECE
+    pieces = Regions(regions.codes, np.append(starts, len(regions.codes)), np.zeros_like(starts))
+    stride = len(regions.codes) // _MOST_BASES + 1
+    return pieces if stride == 1 else pieces._sequences_of(np.arange(len(pieces)) % stride == 0)
+
+
 def separation(motif: Motif, regions: Regions, controls: Regions, revcomp: bool) -> Curve:
     model = PWM.of(motif)
     return Curve.of(*(region_scores(model, part, revcomp) for part in (regions, controls)))
@@ -42,17 +57,16 @@ def separation(motif: Motif, regions: Regions, controls: Regions, revcomp: bool)
 
 def refitted(
     motif: Motif,
-    training: Training,
+    sets: tuple[Regions, Regions],
     composition: np.ndarray,
     params: MixtureRefitParams,
     shape: MixtureShapeParams,
     revcomp: bool,
 ) -> Motif:
-    """The motif itself, unless one of the rounds does clearly better."""
-    sets = training.regions, training.controls
+    """The motif itself, unless a round tells the two `sets` apart clearly better."""
     shape = replace(shape, edge_bits=max(shape.edge_bits, _EDGE_BITS))
     best, latest = motif, motif
-    record = separation(motif, *sets, revcomp).auroc(PARTIAL_FPR) * _CLEARLY
+    record = separation(motif, *sets, revcomp).auroc(PARTIAL_FPR) * CLEARLY
     for _ in range(params.refit_rounds):
         counts = _surplus_counts(PWM.of(latest), *sets, composition, revcomp)
         if counts is None:
@@ -60,10 +74,19 @@ def refitted(
         counts = (counts + counts[::-1, ::-1]) / 2 if shape.palindromic else counts
         wide = MixtureComponent(counts[:, None], palindromic=shape.palindromic)
         kept = trimmed(wide, counts, composition, shape).counts
+        if _likeness(motif.ppm, normalised(kept)) < _FAITHFUL:  # it is drifting to another motif
+            break
         latest = Motif._of_matrix(motif.name, kept, kept.sum(1).max(), motif._rna)
         if (area := separation(latest, *sets, revcomp).auroc(PARTIAL_FPR)) > record:
             best, record = latest, area
     return best
+
+
+def _likeness(first: np.ndarray, later: np.ndarray) -> float:
+    """The best cosine of a centred matrix with a stretch of another, which may be longer."""
+    a, b = (first - 0.25).ravel(), (later - 0.25).ravel()
+    shared, power = (np.correlate(x, y, "full")[3::4] for x, y in ((b, a), (b**2, np.ones_like(a))))
+    return float((shared / np.sqrt(np.maximum(power * (a @ a), 1e-12))).max())
 
 
 def _best_sites(model: PWM, regions: Regions, revcomp: bool) -> tuple[Sites, np.ndarray]:

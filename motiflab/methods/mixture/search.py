@@ -60,6 +60,7 @@ class MixtureComponents(Result):
     _model: MixtureModel
     _rna: bool
     _note: str
+    _trace: np.ndarray  # the objective through the fits that followed each birth
 
     def _tally(self) -> Tally:
         return Tally(len(self._model.components), "components", self._note)
@@ -104,11 +105,12 @@ def search_components(
     needed = 8 * 4**table.k * (8 + 10 * current_job().threads)
     require_memory(needed, f"A mixture of {table.k}-mers", "Lower kmer_length or n_jobs.")
     if not table.total:
-        return MixtureComponents(background, table._rna, f"there is no word of {table.k} bases")
+        return MixtureComponents(background, table._rna, f"no word of {table.k} bases", np.zeros(1))
     search = _Search(background, Evidence.of(table, priors, MOST_WINDOWS), params, shape)
     map_steps(lambda step: step(), [search.grow, search.finish], [2, 1])
     capped = params.learn_components and len(search.model.components) == params.max_components
-    return MixtureComponents(search.model, table._rna, "max_components was reached" * capped)
+    note = "max_components was reached" * capped
+    return MixtureComponents(search.model, table._rna, note, np.concatenate(search.traces))
 
 
 class _Search:
@@ -120,12 +122,17 @@ class _Search:
         shape: MixtureShapeParams,
     ) -> None:
         self.evidence, self.params, self.shape = evidence, params, shape
-        self.model = self._fit(model, _ROUND).model
+        self.traces: list[np.ndarray] = []
+        self._adopt(self._fit(model, _ROUND))
         self._tried: set[str] = set()
         self._failures = 0
 
     def _fit(self, model: MixtureModel, iterations: int) -> Fit:
         return run_em(model, self.evidence, iterations, _TOLERANCE)
+
+    def _adopt(self, fit: Fit) -> None:
+        self.model = fit.model
+        self.traces.append(fit.trace)
 
     def grow(self) -> None:
         most = self.params.max_components
@@ -154,7 +161,7 @@ class _Search:
             self._failures += 1
             return
         grown = self.model.adding(best.model.components[0], normalised(best.model.shares)[1])
-        self.model = self._fit(grown, _ROUND).model
+        self._adopt(self._fit(grown, _ROUND))
 
     def _sprout(self, others: MixtureModel, seed: WordSeed) -> Fit:
         part = padded(seed.component(others.composition), 1, others.composition)
@@ -215,7 +222,7 @@ class _Search:
         if self.shape.motif_order:
             parts = tuple(part.first_order() for part in fit.model.components)
             fit = self._pruned(self._fit(replace(fit.model, components=parts), _SETTLE))
-        self.model = fit.model
+        self._adopt(fit)
 
     def _pruned(self, fit: Fit) -> Fit:
         """Without the motifs whose work the others can take over, the youngest first."""
