@@ -72,7 +72,7 @@ def r_squared(truths: Sequence[np.ndarray], found: Sequence[np.ndarray]) -> floa
 
 def discover(sequences: Path, *options: object) -> tuple[Path, float, float, float]:
     """The motif file; the command's wall and CPU seconds on one thread; and its peak MB."""
-    found, before = WORK / "mixture.meme", _children_seconds()
+    found, before = WORK / f"mixture-{sequences.stem}.meme", _children_seconds()
     command = "discover", sequences, "--method", "mixture", "--n-jobs", 1, "-o", found
     result = run(MOTIFLAB, *command, *options)
     return found, result.seconds, _children_seconds() - before, result.megabytes
@@ -98,13 +98,16 @@ def paper() -> None:
 
 
 def scaling() -> None:
-    heading("Mb", "Counting, Mb/s", "Peak MB", "Inference, s", "CPU s", "Components", "R²")
+    heading(
+        "Mb", "Counted Mb/s", "Per CPU s", "Peak MB", "Inference, s", "CPU s", "Components", "R²"
+    )
     assert ml.MixtureSession(ml.KmerTable.count(simulated([CTCF], 1)), n_jobs=1).posterior  # warm
     for megabases in (10, 1000):
         path = simulated([CTCF], megabases)
-        began = time.perf_counter()
+        began, cpu = time.perf_counter(), time.process_time()
         table = ml.KmerTable.count(path)
-        speed = megabases / (time.perf_counter() - began)
+        spent = time.perf_counter() - began, time.process_time() - cpu
+        speeds = [f"{megabases / seconds:.0f}" for seconds in spent]
         script = f"import motiflab as ml; ml.MixtureSession({str(path)!r}, n_jobs=1).motifs"
         peak = run(sys.executable, "-c", script).megabytes
         session, cpu = ml.MixtureSession(table, n_jobs=1), time.process_time()
@@ -112,7 +115,7 @@ def scaling() -> None:
         cpu, found = time.process_time() - cpu, [motif.ppm for motif in session.discovered]
         times = f"{seconds:.2f}", f"{cpu:.2f}"
         fit = f"{r_squared([jaspar(CTCF)], found):.5f}"
-        row(megabases, f"{speed:.0f}", f"{peak:.0f}", *times, len(found), fit)
+        row(megabases, *speeds, f"{peak:.0f}", *times, len(found), fit)
 
 
 def chip() -> None:
