@@ -237,6 +237,9 @@ class MixtureSession(SequenceSession):
         return own | {"fitted_counts": "Observed and fitted counts"} | super()._analyses()
 
     def _figures(self, motif: Motif) -> list[tuple[str, str]]:
+        return self._component_figures(motif) + super()._figures(motif)
+
+    def _component_figures(self, motif: Motif) -> list[tuple[str, str]]:
         """For a motif that is still as the mixture learned it."""
         if motif._given is None or (posterior := self._plan().cached("posterior")) is None:
             return []

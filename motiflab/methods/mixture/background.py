@@ -11,7 +11,7 @@ from motiflab.core.results import Chart, Picture, Result, Tally, frame
 from motiflab.methods.mixture.expectation import fitted_words
 from motiflab.methods.mixture.model import Evidence, MixtureModel, MixturePriorParams
 from motiflab.methods.mixture.seeds import excess
-from motiflab.methods.mixture.table import KmerTable, bar_labels, distinct_words, mirrored, spell
+from motiflab.methods.mixture.table import KmerTable, distinct_words, mirrored, spell
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +70,7 @@ class WordCounts(Result):
             [
                 Chart(
                     "Most over-represented (z)",
-                    bar_labels(top["kmer"]),
+                    top["kmer"].tolist(),
                     top["z"].to_numpy().clip(0),
                 ),
                 Chart.histogram("All words", self._columns()["z"], "z", y_label="words", log=True),

@@ -165,7 +165,7 @@ class KmerTable(Result):
         top, counts = self._head(10), self.counts[distinct_words(self.k, self.revcomp)]
         return Picture(
             [
-                Chart("Commonest words", bar_labels(top["kmer"]), top["count"].to_numpy()),
+                Chart("Commonest words", top["kmer"].tolist(), top["count"].to_numpy()),
                 Chart.histogram("Words by count", counts, "count", y_label="words", log=True),
             ]
         )
@@ -263,11 +263,6 @@ def codes_of(words: np.ndarray, k: int) -> np.ndarray:
 
 def spell(words: np.ndarray, k: int, rna: bool = False) -> np.ndarray:
     return np.array(list(letters(rna)))[codes_of(words, k)].view(f"U{k}")[:, 0]
-
-
-def bar_labels(words: Iterable[str]) -> list[str]:
-    """With room to spare, as capitals are wider than the letters that a chart expects."""
-    return [f"  {word}" for word in words]
 
 
 def consensus(ppm: np.ndarray, rna: bool = False) -> str:
