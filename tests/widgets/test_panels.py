@@ -129,6 +129,7 @@ def test_exports_and_their_errors(session, tmp_path):
 @pytest.mark.parametrize("name", ["a.h5", "a.meme"])
 def test_the_workbench_opens_imported_results(session, tmp_path, name):
     bench = widgets.Workbench(imported := ml.open_session(session.export(tmp_path / name)))
+    bench._desk.tasks.wait()
     bench._desk.choose(imported.motifs.ids[:1])
     assert "Known motifs" in shown(bench) and not bench._desk.failed, bench._desk.message
 
