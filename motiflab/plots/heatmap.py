@@ -7,7 +7,7 @@ from motiflab.plots import svg
 from motiflab.plots.style import ACCENT, WARNING
 
 _MOST = 80
-_LETTER = 6.4  # pixels
+_LETTER = 7.3  # pixels
 
 
 def heatmap_body(heatmap: Heatmap) -> tuple[float, float, str]:
