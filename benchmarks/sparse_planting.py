@@ -45,7 +45,7 @@ def _plant(
     for kind in kinds:
         bases, insert = list(_word(101, rng)), inserts[kind] if kind >= 0 else ""
         insert = opposite(insert) if rng.random() < 0.5 else insert
-        for at, base in enumerate(insert, rng.integers(len(bases) - len(insert) + 1)):
+        for at, base in enumerate(insert, int(rng.integers(len(bases) - len(insert) + 1))):
             if base != "N" and rng.random() > 0.05:
                 bases[at] = base
         sequences.append("".join(bases))

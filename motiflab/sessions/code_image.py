@@ -9,7 +9,7 @@ from motiflab.core.errors import InputError
 from motiflab.core.params import param
 from motiflab.core.regions import Regions
 from motiflab.core.results import Picture, Result, Tally, frame
-from motiflab.methods.sparse.model import NetworkParams, SparseNetwork
+from motiflab.methods.sparse.model import SparseNetwork
 from motiflab.plots.code_image import code_image_svg
 from motiflab.plots.drawing import Drawing
 
@@ -67,7 +67,6 @@ def code_image_of(
     row: int,
     at: int | None,
     network: SparseNetwork,
-    shape: NetworkParams,
     revcomp: bool,
 ) -> CodeImage:
     """Of the bases around `at`, or else around the region's middle."""
@@ -79,9 +78,9 @@ def code_image_of(
     middle = len(codes) // 2 if at is None else at
     first = max(min(middle - _MOST_BASES // 2, len(codes) - _MOST_BASES), 0)
     codes = codes[first : first + _MOST_BASES]
-    image, rebuilt, start, which, value = trace(codes, network, shape, revcomp)
+    shape = network._shape
+    image, rebuilt, start, which, value = trace(codes, network, revcomp)
     components = start, start + shape.footprint, which, value
-    place = row, first + int(regions.crop_start[row])
-    sequence = str(regions.names[row]), codes, regions.rna
+    name, begin = str(regions.names[row]), first + int(regions.crop_start[row])
     filters = shape.base_filters, shape.image_filters
-    return CodeImage(*place, image, rebuilt, *sequence, components, filters)
+    return CodeImage(row, begin, image, rebuilt, name, codes, regions.rna, components, filters)

@@ -138,14 +138,13 @@ class SparseSession(SequenceSession):
         """The significant motifs, best first, with their sites in all regions, before any edit."""
         return as_motifs(significance, regions, align.revcomp)
 
-    @stage(CodeImageParams, NetworkParams, AlignParams)
+    @stage(CodeImageParams, AlignParams)
     def code_image(
         self,
         network: SparseNetwork,
         discovered: MotifSet,
         regions: Regions,
         params: CodeImageParams,
-        shape: NetworkParams,
         align: AlignParams,
     ) -> CodeImage:
         """One sequence, the code image that rebuilds it, and the code of that image."""
@@ -155,7 +154,7 @@ class SparseSession(SequenceSession):
             sites = discovered[0]._sites
             best = (sites._windows()[0] == discovered[0].ppm.argmax(1)).sum(1).argmax()
             row, at = int(sites.region[best]), int(sites.start[best]) + sites.width // 2
-        return code_image_of(regions, row, at, network, shape, align.revcomp)
+        return code_image_of(regions, row, at, network, align.revcomp)
 
     def _analyses(self) -> dict[str, str]:
         own = {"families": "Gapped motifs", "significance": "Significance", "network": "Network"}

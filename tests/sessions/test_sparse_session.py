@@ -199,10 +199,13 @@ def test_the_workbench_and_the_report_show_the_network_and_the_family(gapped, tm
     page = gapped.report(tmp_path / "r.html").read_text()
     for text in ("Loss on the sequences", "Image filter 7", "Rebuilt from", "Parts and spacers"):
         assert text in page
-    panel = Workbench(gapped)._panels["Analysis"]
+    bench = Workbench(gapped)
+    bench._desk.choose([gapped.motifs["mine"].id])
+    assert "Parts and spacers" in shown(bench._panels["Motifs"])
+    panel = bench._panels["Analysis"]
     assert "1–8 bp" in shown(panel)
     panel._do_stage("code_image", None)
-    assert "Rebuilt from" in shown(panel) and "shown_region" in panel._controls
+    assert "Rebuilt from" in shown(panel) and panel._parameter_names() == ["shown_region"]
 
 
 def test_a_motif_of_100_bases_is_found_curated_and_reported(tmp_path):

@@ -138,7 +138,7 @@ class Aligner:
         best, control = free.best(), pattern.hits(self.controls, self.revcomp).best()
         scores = [np.sort(part.found.score) for part in (best, control)]
         cuts = np.r_[pattern.threshold, scores[0][:: len(best) // _THRESHOLDS + 1]]
-        reached = [len(part) - np.searchsorted(part, cuts) for part in scores]
+        reached = np.array([len(part) - np.searchsorted(part, cuts) for part in scores])
         ratios = evidence(reached[0], reached[1], len(self.regions), len(self.controls))
         cut = float(cuts[ratios.argmax()])
         sites = hits[hits.found.score >= cut].sites(self.regions, pattern.width)

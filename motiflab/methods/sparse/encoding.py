@@ -78,11 +78,10 @@ def encode_training(
     return SparseCodes(sample, controls, inputs, code, control_code, *sizes)
 
 
-def trace(
-    codes: np.ndarray, network: SparseNetwork, shape: NetworkParams, revcomp: bool
-) -> tuple[np.ndarray, ...]:
+def trace(codes: np.ndarray, network: SparseNetwork, revcomp: bool) -> tuple[np.ndarray, ...]:
     """One sequence's code image (L, C) by each window's first base, the bases (L, 4) rebuilt from
     it, and the start, filter and value of the components of its code."""
+    shape = network._shape
     margin = shape.footprint // 2
     with torch.no_grad(), one_torch_thread():
         layers = Layers.of(tensors(network._weights, choose_device("cpu")), revcomp)

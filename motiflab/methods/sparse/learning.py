@@ -75,7 +75,7 @@ def train(
         state = ({name: array(value) for name, value in s.items()} for s in (weights, moments))
         loss = np.array(losses, np.float32).reshape(-1, 2)
         filters = array(layers.filters), array(layers.image_filters)
-        return SparseNetwork(*filters, loss, next(state), next(state), regions.rna)
+        return SparseNetwork(*filters, loss, next(state), next(state), regions.rna, shape.code_size)
 
     with one_torch_thread(), torch.enable_grad():
         variables = [weight.requires_grad_() for weight in weights.values()]

@@ -15,7 +15,10 @@ def as_motifs(tests: HeldOutTests, regions: Regions, revcomp: bool) -> MotifSet:
     for name, candidate in tests._reported():
         pattern = candidate.pattern
         motif = Motif._of_matrix(name, pattern.counts, pattern.counts.sum(1).max())
-        motifs.append(replace(motif, tags=("gapped",) if candidate.parts else ()))
+        if candidate.parts:
+            spacers = ", ".join(map(str, candidate.spacers))
+            motif = replace(motif, tags=("gapped",), note=f"Spacers in bp: {spacers}")
+        motifs.append(motif)
         hits = pattern.hits(regions, revcomp).apart((pattern.width + 1) // 2)
         sites.append(hits.sites(regions, pattern.width))
     failed = len(tests) - len(motifs)

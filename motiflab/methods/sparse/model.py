@@ -61,6 +61,13 @@ class SparseNetwork(Result):
     _weights: Mapping[str, np.ndarray]
     _moments: Mapping[str, np.ndarray]  # the optimiser's, while training is unfinished
     _rna: bool
+    _code_size: int = 32
+
+    @property
+    def _shape(self) -> NetworkParams:
+        """The sizes that a forward pass needs. The weights themselves tell how many passes."""
+        sizes = *self.filters.shape[:2], *self.image_filters.shape[:2]
+        return NetworkParams(*sizes, self._code_size)
 
     def _tally(self) -> Tally:
         note = f"{len(self.image_filters)} image filters; {len(self.loss):,} steps"

@@ -137,7 +137,8 @@ def evidence(hits: np.ndarray, control_hits: np.ndarray, size: int, controls: in
     """
 
     def entropy(some: np.ndarray, total: int) -> np.ndarray:
-        return sum(n * np.log(np.maximum(n, 1e-9) / max(total, 1)) for n in (some, total - some))
+        cells = np.array([some, total - some])
+        return (cells * np.log(np.maximum(cells, 1e-9) / max(total, 1))).sum(0)
 
     ratio = entropy(hits, size) + entropy(control_hits, controls)
     ratio -= entropy(hits + control_hits, size + controls)

@@ -32,7 +32,7 @@ class Batch(NamedTuple):
     @classmethod
     def of(cls, codes: np.ndarray, params: NetworkParams, like: Tensor) -> "Batch":
         known = codes != MASKED
-        coded = np.lib.stride_tricks.sliding_window_view(known, params.filter_width, 1).all(2)
+        coded = np.lib.stride_tricks.sliding_window_view(known, params.filter_width, 1).min(2)
         places = codes.shape[1] - params.footprint + 1
         centred = known[:, params.footprint // 2 :][:, :places]
         allowed = np.ceil(centred.sum(1) * params.code_size / QUOTA_BASES)
