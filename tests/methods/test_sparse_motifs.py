@@ -127,8 +127,9 @@ def test_one_half_alone_is_no_hit_of_a_gapped_motif():
     assert pattern.gap == (7, 10) and pattern.hits(regions, False).region.tolist() == [0]
 
 
-def test_the_profile_finds_the_planted_spacers_and_no_others():
-    data = planting.half_sites(0)
+@pytest.mark.parametrize("seed", [0, 4], ids=["plain words", "words that repeat themselves"])
+def test_the_profile_finds_the_planted_spacers_and_no_others(seed):
+    data = planting.half_sites(seed)
     parts = pattern_of("NNN".join(data.words)).parts
     profile = spacer_profile(parts, 3, data.regions, True)
     assert np.flatnonzero(profile.preferred).tolist() == list(range(1, 9))

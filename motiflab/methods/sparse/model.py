@@ -61,7 +61,7 @@ class SparseNetwork(Result):
     _weights: Mapping[str, np.ndarray]
     _moments: Mapping[str, np.ndarray]  # the optimiser's, while training is unfinished
     _rna: bool
-    _code_size: int = 32
+    _code_size: int
 
     @property
     def _shape(self) -> NetworkParams:

@@ -34,8 +34,9 @@ def find_pairs(
     sides = [part.hits(regions, revcomp) for part in parts]
     columns = []
     for reverse in (False, True):
+        # A part that resembles itself when shifted would otherwise echo at other spacers.
         a, b = (
-            side[side.found.reverse == reverse].apart(part.width // 2)
+            side[side.found.reverse == reverse].apart(part.width)
             for side, part in zip(sides, parts, strict=True)
         )
         first, second, width = (b, a, right.width) if reverse else (a, b, left.width)
