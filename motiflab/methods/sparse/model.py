@@ -66,8 +66,8 @@ class SparseNetwork(Result):
     @property
     def _shape(self) -> NetworkParams:
         """The sizes that a forward pass needs. The weights themselves tell how many passes."""
-        sizes = *self.filters.shape[:2], *self.image_filters.shape[:2]
-        return NetworkParams(*sizes, self._code_size)
+        (count, width, _), (image_count, height, _) = self.filters.shape, self.image_filters.shape
+        return NetworkParams(count, width, image_count, height, self._code_size)
 
     def _tally(self) -> Tally:
         note = f"{len(self.image_filters)} image filters; {len(self.loss):,} steps"
