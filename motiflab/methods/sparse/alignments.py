@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 from motiflab.core.alphabet import MASKED
+from motiflab.core.lazy import lazy
 from motiflab.core.params import param
 from motiflab.core.regions import Regions
 from motiflab.core.sites import Sites
@@ -121,9 +122,11 @@ class Aligner:
     params: AlignmentParams
     revcomp: bool
 
-    @property
+    @lazy
     def background(self) -> tuple[float, ...]:
-        return self.regions._composition
+        codes = self.regions.codes
+        counts = np.bincount(codes[:: len(codes) // 10**7 + 1], minlength=5)[:4] + 1
+        return tuple(((counts + counts[::-1]) / (2 * counts.sum())).tolist())
 
     def pattern(self, sites: Sites, end_bits: float) -> SparsePattern | None:
         framed = extend_and_trim(sites, self.background, self.params, end_bits)
