@@ -43,7 +43,7 @@ def check(requirement, folder):
 
 def main():
     assert find_chromium(), "The check needs Chromium on PATH, or in CHROMIUM."
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         scratch = Path(name)
         subprocess.run(
             [sys.executable, "-m", "build", "--outdir", scratch, ROOT],
