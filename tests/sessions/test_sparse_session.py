@@ -235,3 +235,16 @@ def test_the_oct4_sox2_composite_comes_first(shared):
     regions = ml.read_regions(shared / "chip" / "POU5F1.fa.gz")
     best = ml.SparseSession(regions, coded_bases=60_000, **SMALL).discovered[0]
     assert planting.spells(best, "TTGTNATGCAAA", slack=8)
+
+
+def test_close_half_sites_give_a_family_and_not_one_half_with_a_blur():
+    rng = np.random.default_rng(0)
+
+    def bases(n):
+        return "".join(rng.choice(list("ACGT"), n))
+
+    sites = [f"TGACCTGA{bases(rng.integers(2, 6))}CCGGAAGT" for _ in range(600)]
+    peaks = [bases(at) + site + bases(70 - at) for site in sites for at in [rng.integers(70)]]
+    session = ml.SparseSession(ml.Regions.from_arrays(peaks), device="cpu")
+    assert [family.spacers for family in session.families] == [(2, 3, 4, 5)]
+    assert len(session.discovered) == 1

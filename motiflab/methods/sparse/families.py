@@ -17,6 +17,7 @@ from motiflab.methods.sparse.spacers import Pairs, Profile, find_pairs, spacer_p
 
 _LONE_GAP = 5  # with one spacer only, a shorter gap is just a part of the motif
 _SHARED = 0.6
+_NEVER_ALONE = 0.9  # a weaker matrix with this share of its sites in a family is a blur of it
 
 
 @dataclass(frozen=True)
@@ -106,10 +107,12 @@ def gather(
         return float(np.concatenate(held).mean())
 
     def is_variant(pattern: SparsePattern, territory: Territory, bits: float) -> bool:
-        if not alike(pattern.bits.sum(), bits):
+        similar = alike(pattern.bits.sum(), bits)
+        if not similar and pattern.bits.sum() > bits:
             return False
+        least = _SHARED if similar else _NEVER_ALONE
         sites = pattern.hits(regions, aligner.revcomp).sites(regions, pattern.width)
-        return bool(territory.holds(core(sites, pattern.bits)).sum() > _SHARED * len(sites))
+        return bool(territory.holds(core(sites, pattern.bits)).sum() > least * len(sites))
 
     while waiting:
         checkpoint()

@@ -14,7 +14,7 @@ from motiflab.methods.sparse.alignments import Aligner, Fit, Territory, count_ba
 from motiflab.methods.sparse.configurations import LEAST_SURPRISE, Configurations, surprise
 from motiflab.methods.sparse.merging import OWN_BITS, allr, core, overlap
 from motiflab.methods.sparse.patterns import SparsePattern, column_bits
-from motiflab.methods.sparse.spacers import spacer_profile
+from motiflab.methods.sparse.spacers import Profile, spacer_profile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,6 +83,7 @@ class _Selection:
     def __init__(self, aligner: Aligner, params: SelectionParams) -> None:
         self.aligner, self.params, self.tried = aligner, params, 0
         self.kept: list[_Kept] = []
+        self._profiles: dict[SparsePattern, Profile] = {}
         self.explained, self.elements = Territory(aligner.regions), Territory(aligner.regions)
 
     def unexplained(self, sites: Sites, expected: float, footprint: int) -> Sites | None:
@@ -117,16 +118,25 @@ class _Selection:
             territory.add(sites)
         return territory
 
+    def spacers(self, gapped: SparsePattern) -> Profile:
+        if gapped not in self._profiles:
+            spacer = gapped.width - sum(part.width for part in gapped.parts)
+            where = self.aligner.regions, self.aligner.revcomp
+            self._profiles[gapped] = spacer_profile(gapped.parts, spacer, *where)
+        return self._profiles[gapped]
+
     def holds_together(self, fit: Fit) -> bool:
         """A real motif beside any chance word is enriched too, but no more so at one distance."""
         if fit.evidence < _LEAST_EVIDENCE or fit.pattern.gap is None:
             return fit.evidence >= _LEAST_EVIDENCE
-        spacer = fit.pattern.gap[1] - fit.pattern.gap[0]
-        where = self.aligner.regions, self.aligner.revcomp
-        profile = spacer_profile(fit.pattern.parts, spacer, *where)
+        spacer, profile = fit.pattern.gap[1] - fit.pattern.gap[0], self.spacers(fit.pattern)
         return surprise(profile.counts[spacer], profile.expected[spacer] + 1) > _LEAST_EVIDENCE
 
     def same(self, a: Fit, b: Fit) -> bool:
+        # One part with the other blurred over all spacers has more sites than any one variant.
+        weak, strong = sorted((a.pattern, b.pattern), key=lambda pattern: pattern.bits.sum())
+        if strong.gap and not weak.gap and self.spacers(strong).preferred.sum() > 1:
+            return False
         if allr(a.pattern, b.pattern, self.aligner.revcomp) > self.params.merge_allr:
             return True
         narrow, wide = sorted((a, b), key=lambda fit: fit.pattern.width)
