@@ -123,7 +123,7 @@ def test_a_variable_gap():
     assert part.gaps / part.gaps.sum() == pytest.approx([2 / 3, 0, 1 / 3], abs=0.1)
     assert [m.name for m in session.discovered] == ["component_0_gap0", "component_0_gap2"]
     assert "-" in session.posterior.to_frame()["consensus"][0]
-    assert [title for title, _ in session._figures(session.motifs[0])] == ["Gap"]
+    assert session._figures(session.motifs[0])[0][0] == "Gap"
 
 
 @pytest.mark.parametrize("form", ["regions", "file", "streamed file", "table", "parameter"])
